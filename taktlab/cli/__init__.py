@@ -1,0 +1,1 @@
+"""Thin commands. Heavy libraries are imported only by the command that needs them."""

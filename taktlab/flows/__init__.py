@@ -1,0 +1,1 @@
+"""Runs of a study, with and without Prefect."""

@@ -1,0 +1,126 @@
+"""LinTim's edges, and its line concept, which lists edges where a line has stops."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from taktlab.formats.config import Config
+from taktlab.formats.periodic import parse_bounds
+from taktlab.formats.rows import Row, index_by_id
+from taktlab.model.arrays import floats, ints
+from taktlab.model.instance import Line, Sections
+
+
+class Edge(NamedTuple):
+    left: int
+    right: int
+    km: float
+    lower: int
+    upper: int
+    headway: int = 0
+
+    def reversed(self) -> "Edge":
+        return self._replace(left=self.right, right=self.left)
+
+
+class Edges:
+    def __init__(self, by_id: dict[int, Edge], *, directed: bool, source: str) -> None:
+        self.by_id = by_id
+        self.directed = directed
+        self.source = source
+        self._drivable = list(by_id.values())
+        if not directed:
+            self._drivable += [edge.reversed() for edge in by_id.values()]
+        self._by_stops: dict[tuple[int, int], list[Edge]] = defaultdict(list)
+        for edge in self._drivable:
+            self._by_stops[edge.left, edge.right].append(edge)
+
+    def between(self, start: int, end: int, lower: int) -> Edge | None:
+        """Return the edge of a drive; of parallel edges, the one with the nearest lower bound."""
+        parallel = self._by_stops.get((start, end), [])
+        return min(parallel, key=lambda edge: abs(edge.lower - lower), default=None)
+
+    def sections(self) -> Sections:
+        left, right, km, lower, _, headway = zip(*self._drivable, strict=True)
+        return Sections(ints(left), ints(right), ints(lower), floats(km), ints(headway))
+
+
+def parse_edges(
+    config: Config,
+    rows: list[Row],
+    headway_rows: list[Row],
+    stop_index: Mapping[int, int],
+    stop_source: str,
+) -> Edges:
+    to_km = config.number("gen_conversion_length") or 1.0
+    source = rows[0].sheet.path.name
+    by_id = {
+        identifier: Edge(
+            row.reference("left stop", stop_index, stop_source),
+            row.reference("right stop", stop_index, stop_source),
+            row.number("length") * to_km,
+            *parse_bounds(row, least=0),
+        )
+        for identifier, row in zip(index_by_id(rows, "edge"), rows, strict=True)
+    }
+    for identifier, row in zip(index_by_id(headway_rows, "edge"), headway_rows, strict=True):
+        edge = row.reference("edge", by_id, source)
+        by_id[identifier] = edge._replace(headway=row.integer("headway"))
+    return Edges(by_id, directed=not config.flag("ptn_is_undirected", True), source=source)
+
+
+def parse_lines(
+    rows: list[Row], edges: Edges, dwell: tuple[int, int], period: int
+) -> tuple[Line, ...]:
+    """Return each direction of the lines that run, in file order."""
+    rows_by_line: dict[int, list[Row]] = defaultdict(list)
+    for row in rows:
+        rows_by_line[row.integer("line")].append(row)
+    lines = []
+    for identifier, own in rows_by_line.items():
+        index_by_id(own, "position")
+        own.sort(key=lambda row: row.integer("position"))
+        if frequency := _frequency(own, period):
+            forth = _in_travel_order(own, edges)
+            back = [edge.reversed() for edge in reversed(forth)]
+            for direction, path in enumerate([forth] if edges.directed else [forth, back]):
+                lines.append(
+                    Line(
+                        name=str(identifier),
+                        direction=direction,
+                        frequency=frequency,
+                        stops=ints([path[0].left, *(edge.right for edge in path)]),
+                        drive=ints([(edge.lower, edge.upper) for edge in path]),
+                        dwell=ints([dwell] * (len(path) + 1)),
+                        km=floats([edge.km for edge in path]),
+                    )
+                )
+    return tuple(lines)
+
+
+def _frequency(rows: list[Row], period: int) -> int:
+    frequency = rows[0].integer("frequency", most=period)
+    for row in rows:
+        if row.integer("frequency") != frequency:
+            raise row.error(
+                f"the frequency differs from the {frequency} in line {rows[0].line}.",
+                "Give every row of a line the same frequency.",
+            )
+    return frequency
+
+
+def _in_travel_order(rows: list[Row], edges: Edges) -> list[Edge]:
+    """Return a line's edges, each turned so that it starts where the one before it ends."""
+    path = [row.reference("edge", edges.by_id, edges.source) for row in rows]
+    if not edges.directed and len(path) > 1 and path[0].right not in (path[1].left, path[1].right):
+        path[0] = path[0].reversed()
+    for position in range(1, len(path)):
+        reached = path[position - 1].right
+        if path[position].left != reached and not edges.directed:
+            path[position] = path[position].reversed()
+        if path[position].left != reached:
+            raise rows[position].error(
+                f"edge {rows[position].get('edge')} does not start where the edge before it ends.",
+                "List the line's edges in travel order, without gaps.",
+            )
+    return path

@@ -1,0 +1,78 @@
+"""Text as people save it. Every reader decodes its files here."""
+
+import codecs
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from taktlab.model.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # starts like UTF-16's mark, so it comes first
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+@dataclass
+class Reading:
+    """Collects the files that one instance was read from, and what was assumed on the way."""
+
+    files: list[Path] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def lines(self, path: Path) -> list[str]:
+        """Return a file's lines, whatever its encoding and line ends."""
+        text = self._decode(path, _read_bytes(path))
+        if "\0" in text:
+            raise InputError("this is not a text file.", "Save it as UTF-8 text or CSV.", path)
+        self.files.append(path)
+        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
+        return re.split(r"\r*\n|\r", text)
+
+    def _decode(self, path: Path, data: bytes) -> str:
+        try:
+            return data.decode(_unicode_encoding(data))
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            cause = "the text is neither Unicode nor Windows-1252."
+            raise InputError(cause, "Save the file as UTF-8.", path, line) from None
+        self.notes.append(
+            f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252. "
+            "If names look wrong, save it as UTF-8."
+        )
+        return text
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError("the file does not exist.", "Add it, or correct the path.", path) from None
+    except OSError as error:
+        cause = f"the file cannot be read ({error.strerror})."
+        raise InputError(cause, "Check the path and its permissions.", path) from None
+
+
+def _unicode_encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    start = data[:200]
+    if start[1::2].count(0) > len(start) // 4:
+        return "utf-16-le"
+    if start[0::2].count(0) > len(start) // 4:
+        return "utf-16-be"
+    return "utf-8"
+
+
+def find_file(folder: Path, name: str) -> Path | None:
+    """Return the folder's file of that name, in any letter case."""
+    matches = [path for path in sorted(folder.iterdir()) if path.name.lower() == name.lower()]
+    exact = [path for path in matches if path.name == name]
+    return next((path for path in exact + matches if path.is_file()), None)

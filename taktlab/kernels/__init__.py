@@ -1,0 +1,1 @@
+"""The algorithms. They see arrays, numbers and seeds: no files, Dask or Prefect."""

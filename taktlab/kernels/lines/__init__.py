@@ -1,0 +1,1 @@
+"""From lines and frequencies to the periodic network."""

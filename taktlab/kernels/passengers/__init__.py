@@ -1,0 +1,1 @@
+"""Passengers' routes, in the period and in the day."""

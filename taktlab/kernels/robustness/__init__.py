@@ -1,0 +1,1 @@
+"""Delays: where they arise, how they spread and what they cost passengers."""

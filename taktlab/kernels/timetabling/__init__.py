@@ -1,0 +1,1 @@
+"""Periodic timetables: finding and checking them."""

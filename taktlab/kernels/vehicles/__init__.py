@@ -1,0 +1,1 @@
+"""The service day and the vehicles that run it."""

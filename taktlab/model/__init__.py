@@ -1,0 +1,1 @@
+"""Frozen, validated data and the settings."""

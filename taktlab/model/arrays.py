@@ -1,0 +1,47 @@
+"""Array types, and the base class that keeps a model's arrays read-only."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints = NDArray[np.int64]
+Ints32 = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Floats32 = NDArray[np.float32]
+Flags = NDArray[np.bool_]
+Hashes = NDArray[np.uint64]
+
+
+def ints(values: ArrayLike) -> Ints:
+    return np.ascontiguousarray(values, dtype=np.int64)
+
+
+def ints32(values: ArrayLike) -> Ints32:
+    return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def floats(values: ArrayLike) -> Floats:
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def offsets(sizes: ArrayLike) -> Ints:
+    """Return where each of some consecutive groups starts, and where the last one ends."""
+    return np.concatenate(([0], np.cumsum(ints(sizes))))
+
+
+@dataclass(frozen=True, eq=False)
+class Frozen:
+    """Stages share their inputs, so none may write to them. Use `dataclasses.replace`."""
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Unpickled arrays are writeable again, and numba would compile a second time for them.
+        self.__dict__.update(state)
+        Frozen.__post_init__(self)

@@ -1,0 +1,104 @@
+"""A service day and what moves through it. Times are whole seconds after midnight."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from taktlab.model.arrays import Floats, Frozen, Ints, Ints32
+
+
+@dataclass(frozen=True, eq=False)
+class Trips(Frozen):
+    """Vehicle journeys from terminus to terminus, as vehicle scheduling sees them."""
+
+    start_stop: Ints
+    end_stop: Ints
+    departure: Ints
+    arrival: Ints
+    km: Floats | None
+
+    def __len__(self) -> int:
+        return self.departure.size
+
+
+@dataclass(frozen=True, eq=False)
+class Day(Frozen):
+    """Trips in order of departure, cut into connections: drives from one stop to the next.
+
+    Trip `t` owns the connections `first_connection[t]:first_connection[t + 1]`.
+    """
+
+    # Per trip
+    first_connection: Ints
+    line: Ints
+    direction: Ints
+    km: Floats | None
+    # Per connection
+    from_stop: Ints
+    to_stop: Ints
+    departure: Ints
+    arrival: Ints
+    min_drive: Ints
+    min_dwell: Ints  # before the departure; 0 at the start of a trip
+    # Per stop, and the names behind the indices
+    min_transfer: Ints
+    stop_ids: tuple[str, ...]
+    line_names: tuple[str, ...]
+
+    @property
+    def num_connections(self) -> int:
+        return self.departure.size
+
+    @property
+    def last_connection(self) -> Ints:
+        return self.first_connection[1:] - 1
+
+    @property
+    def trip_of_connection(self) -> Ints:
+        return np.repeat(np.arange(self.line.size), np.diff(self.first_connection))
+
+    @property
+    def planned(self) -> Ints:
+        """The time of each event: connection `c` departs at event `2c` and arrives at `2c + 1`."""
+        return np.column_stack((self.departure, self.arrival)).ravel()
+
+    @property
+    def trips(self) -> Trips:
+        first, last = self.first_connection[:-1], self.last_connection
+        return Trips(
+            self.from_stop[first],
+            self.to_stop[last],
+            self.departure[first],
+            self.arrival[last],
+            self.km,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Duties(Frozen):
+    """Which vehicle runs each trip, and how it gets there from its previous trip."""
+
+    vehicle: Ints  # counted from 0 in order of first departure
+    previous: Ints  # the vehicle's previous trip, or -1
+    empty_seconds: Ints
+    empty_km: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Routes(Frozen):
+    """The day's passengers in groups that share a route, sorted by destination block.
+
+    Group `g` rides the legs `first_leg[g]:first_leg[g + 1]`. A leg runs from the departure of
+    connection `board` to the arrival of connection `alight`.
+    """
+
+    passengers: Floats
+    first_leg: Ints
+    board: Ints32
+    alight: Ints32
+    perceived_seconds: float  # summed over the served passengers, from their wished departure
+    unserved: float  # passengers with no route
+
+    @property
+    def served(self) -> float:
+        return float(self.passengers.sum())

@@ -1,0 +1,106 @@
+"""An instance: one network with its demand, whichever format it came from."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from taktlab.model.arrays import Floats, Frozen, Ints
+from taktlab.model.fingerprint import fingerprint
+from taktlab.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Stops(Frozen):
+    """The places where passengers board. Everything else refers to a stop by its index here."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    transfer: Ints  # least time to change vehicles, in time units
+    position_km: Floats | None = None  # a row of Cartesian coordinates per stop; NaN if unknown
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+
+@dataclass(frozen=True, eq=False)
+class Demand(Frozen):
+    """Passengers per period between distinct stops, sorted by origin and then destination."""
+
+    origin: Ints
+    destination: Ints
+    passengers: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sections(Frozen):
+    """Directed stretches between neighbouring stops, whether or not a line uses them."""
+
+    start: Ints
+    end: Ints
+    minimum: Ints  # fastest drive, in time units
+    km: Floats | None = None
+    headway: Ints | None = None  # least gap between two departures onto it, in time units
+
+
+@dataclass(frozen=True, eq=False)
+class Line(Frozen):
+    """One direction of a line. Times are in time units."""
+
+    name: str
+    direction: int
+    frequency: int  # trips per period
+    stops: Ints
+    drive: Ints  # a (lower, upper) row per section
+    dwell: Ints  # a (lower, upper) row per stop; those of the termini are not used
+    km: Floats | None = None  # per section
+    departs: int | None = None  # today's departure from the first stop
+    continues: bool = False  # a ring on which passengers may change to the next round
+
+
+@dataclass(frozen=True, eq=False)
+class Instance(Frozen):
+    """What the files hold. Stages start where this ends, and stop where its data stops."""
+
+    format: str
+    period: int  # in time units
+    unit_seconds: int
+    stops: Stops | None = None
+    sections: Sections | None = None
+    demand: Demand | None = None
+    lines: tuple[Line, ...] = ()
+    network: Network | None = None
+    timetable: Ints | None = None  # a time per event of `network`
+    transfer_penalty: int | None = None  # in time units
+    transfer_span: int | None = None  # upper less lower bound of a transfer; else period - 1
+    uses_headways: bool = False  # whether a network built from `lines` gets them by default
+    notes: tuple[str, ...] = field(default=(), compare=False)  # assumptions and oddities
+    files: tuple[Path, ...] = field(default=(), compare=False)  # every file that was read
+
+    @cached_property
+    def key(self) -> str:
+        """A hash of the content: the path, comments and formatting do not change it."""
+        return fingerprint(self)
+
+    @property
+    def known_stops(self) -> Stops:
+        """`stops`, for stages that cannot work without them."""
+        if self.stops is None:
+            raise ValueError(f"a {self.format} instance has no stops.")
+        return self.stops
+
+    @property
+    def has_timetable(self) -> bool:
+        if self.network is not None:
+            return self.timetable is not None
+        return bool(self.lines) and all(line.departs is not None for line in self.lines)
+
+    @property
+    def has_lengths(self) -> bool:
+        return self.sections is not None and self.sections.km is not None
+
+    @property
+    def has_section_headways(self) -> bool:
+        headway = self.sections.headway if self.sections else None
+        return headway is not None and bool(np.any(headway > 0))

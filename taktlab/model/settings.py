@@ -1,0 +1,205 @@
+"""Every setting of a plan, with its default and its meaning.
+
+A default of `None` is resolved per instance before a plan gets its id. Keys hash only values that
+differ from the default, so changing a default needs a new version of the stage that reads it.
+"""
+
+import datetime
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic.fields import FieldInfo
+
+from taktlab.model.clock import format_clock, parse_clock
+from taktlab.model.errors import SettingError, suggest
+
+
+def _as_clock(value: object) -> str:
+    text = value.isoformat("seconds") if isinstance(value, datetime.time) else str(value)
+    return format_clock(parse_clock(text))
+
+
+def _as_tests(value: object) -> tuple[object, ...]:
+    if not isinstance(value, list | tuple):
+        raise ValueError('it should be a list, such as ["rt4"]')
+    return tuple(dict.fromkeys(map(str, value)))
+
+
+Clock = Annotated[str, BeforeValidator(_as_clock)]
+Minutes = Annotated[float, Field(ge=0, le=1440)]
+Money = Annotated[float, Field(ge=0, le=1e12)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+def _setting(default: Any, meaning: str, **limits: Any) -> Any:
+    return Field(default, description=meaning, **limits)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True, allow_inf_nan=False)
+
+    def changes(self, *names: str) -> dict[str, Any]:
+        """Return the named settings, or all, that differ from their defaults."""
+        return self.model_dump(mode="json", exclude_defaults=True, include=set(names) or None)
+
+
+class InstanceSettings(Section):
+    time_unit_seconds: int | None = _setting(
+        None, "Seconds per time unit. Default: the format's own, else 60.", ge=1, le=3600
+    )
+    daily_passengers: float | None = _setting(
+        None, "Scale demand to this many in the demand window. Default: as read.", gt=0, le=1e12
+    )
+
+
+class LineSettings(Section):
+    method: Literal["given"] = _setting("given", "`given` runs the instance's own lines.")
+    headways: bool | None = _setting(
+        None, "Keep lines apart on shared sections. Default: as the instance does."
+    )
+    headway_minutes: Minutes | None = _setting(
+        None, "One headway for every section, in place of the instance's own."
+    )
+
+
+class SupplementSettings(Section):
+    drive_percent: float = _setting(0.0, "Per cent added to every drive.", ge=0, le=1000)
+    drive_minutes: Minutes = _setting(0.0, "Minutes added to every drive.")
+    dwell_minutes: Minutes = _setting(0.0, "Minutes added to every dwell.")
+
+
+class TimetableSettings(Section):
+    method: Literal["anneal", "given"] = _setting(
+        "anneal", "`anneal` optimises; `given` keeps the instance's own timetable."
+    )
+    objective: Literal["routed", "weights"] | None = _setting(
+        None,
+        "`routed` lets passengers choose routes; `weights` fixes them. "
+        "Default: `routed` if there is demand.",
+    )
+    effort: float = _setting(1.0, "How long to search: twice the effort, twice the time.", gt=0)
+    seed: Seed = _setting(1, "Seed of the search.")
+    time_limit: float | None = _setting(
+        None, "Search for this many seconds instead; results then differ between runs.", gt=0
+    )
+
+
+class DaySettings(Section):
+    start: Clock = _setting("05:00", "Trips that start at or after this time run.")
+    end: Clock = _setting("23:00", "Trips that start before this time run.")
+    demand_start: Clock | None = _setting(
+        None, "First wished departure. Default: once the network has filled."
+    )
+    demand_end: Clock | None = _setting(
+        None, "Last wished departure. Default: early enough to survive a missed connection."
+    )
+
+
+class VehicleSettings(Section):
+    min_turnaround: Minutes = _setting(5.0, "Minutes that a vehicle needs between two trips.")
+    turnaround_supplement: Minutes = _setting(0.0, "Minutes planned on top, to absorb delay.")
+    empty_runs: bool = _setting(True, "Let vehicles drive empty to another terminus.")
+    terminal_metres: float = _setting(300.0, "Stops this close count as one terminus.", ge=0)
+    cost_per_km: Money = _setting(1.5, "Cost of a vehicle kilometre, empty or not.")
+    cost_per_hour: Money = _setting(50.0, "Cost of a vehicle hour, layovers included.")
+    cost_per_vehicle: Money = _setting(0.0, "Cost of a vehicle per day.")
+
+
+class PassengerSettings(Section):
+    transfer_penalty: Minutes | None = _setting(
+        None, "Perceived minutes per transfer. Default: the instance's, else 5."
+    )
+    rerouting: Literal["always", "when_broken"] = _setting(
+        "always", "`always` also reacts to late vehicles; `when_broken` only to a missed transfer."
+    )
+    stranded_minutes: Minutes = _setting(240.0, "Minutes counted for one who cannot arrive.")
+
+
+class RobustnessSettings(Section):
+    tests: Annotated[tuple[Literal["rt4"], ...], BeforeValidator(_as_tests)] = _setting(
+        ("rt4",), "`rt4` draws random delays. An empty list skips the simulation."
+    )
+    scenarios: int = _setting(200, "Disturbed days to simulate.", ge=1, le=1_000_000)
+    seed: Seed = _setting(1, "Seed of the delays. Plans with the same seed meet the same days.")
+    simulator: Literal["auto", "fast"] = _setting("auto", "`auto` chooses `fast`.")
+    max_wait: Minutes = _setting(0.0, "Minutes that a departure may wait for a late feeder.")
+    circulation: bool = _setting(True, "Let delay pass on to a vehicle's next trip.")
+
+
+class Settings(Section):
+    instance: InstanceSettings = InstanceSettings()
+    lines: LineSettings = LineSettings()
+    supplements: SupplementSettings = SupplementSettings()
+    timetable: TimetableSettings = TimetableSettings()
+    day: DaySettings = DaySettings()
+    vehicles: VehicleSettings = VehicleSettings()
+    passengers: PassengerSettings = PassengerSettings()
+    robustness: RobustnessSettings = RobustnessSettings()
+
+    def updated(self, values: Mapping[str, Any]) -> Self:
+        """Return these settings with some replaced by values from `checked_value`."""
+        changes: dict[str, dict[str, Any]] = {}
+        for name, value in values.items():
+            section, key = name.split(".")
+            changes.setdefault(section, {})[key] = value
+        return self.model_copy(
+            update={
+                section: getattr(self, section).model_copy(update=keys)
+                for section, keys in changes.items()
+            }
+        )
+
+    def columns(self) -> dict[str, Any]:
+        """Return every setting under its column name, such as `supplements_drive_percent`."""
+        return {
+            f"{section}_{key}": value
+            for section, keys in self.model_dump(mode="json").items()
+            for key, value in keys.items()
+        }
+
+
+SECTIONS: dict[str, type[Section]] = {
+    name: type(field.default) for name, field in Settings.model_fields.items()
+}
+SETTINGS: dict[str, FieldInfo] = {
+    f"{name}.{key}": field
+    for name, section in SECTIONS.items()
+    for key, field in section.model_fields.items()
+}
+
+
+def check_name(name: str) -> None:
+    """Raise a `SettingError` unless `name` is a `section.key`."""
+    if name in SETTINGS:
+        return
+    section, _, key = name.rpartition(".")
+    misplaced = [known for known in SETTINGS if known.endswith(f".{key}")]
+    siblings = list(SECTIONS[section].model_fields) if section in SECTIONS else []
+    choices = (
+        f"[{section}] has {', '.join(siblings)}."
+        if siblings
+        else f"The sections are {', '.join(SECTIONS)}."
+    )
+    remedy = suggest(name, SETTINGS, choices)
+    if len(misplaced) == 1:
+        remedy = f"Did you mean {misplaced[0]!r}?"
+    raise SettingError(name, f"there is no setting {name!r}.", remedy)
+
+
+def checked_value(name: str, value: object) -> Any:
+    """Return a setting's value in its normal form (`5` as `5.0`, `"6:00"` as `"06:00"`)."""
+    check_name(name)
+    section, key = name.split(".")
+    try:
+        return getattr(SECTIONS[section].model_validate({key: value}), key)
+    except ValidationError as error:
+        reason = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input", "it")
+        remedy = "Correct the value."
+        if isinstance(value, list) and not isinstance(SETTINGS[name].default, tuple):
+            remedy = "To try several values, list them under [grid]."
+        raise SettingError(name, f"{name} is {value!r}, but {reason}.", remedy) from None
+
+
+def checked_values(values: Mapping[str, object] | None) -> dict[str, Any]:
+    return {name: checked_value(name, value) for name, value in (values or {}).items()}

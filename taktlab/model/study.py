@@ -1,0 +1,88 @@
+"""A study: instances × variants × grid, and an optional baseline."""
+
+import itertools
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from taktlab.model.fingerprint import fingerprint
+
+Values = Mapping[str, Any]  # checked settings under `section.key` names
+
+
+@dataclass(frozen=True)
+class StudyInstance:
+    name: str
+    path: Path
+    values: Values = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Case:
+    """A plan's place in its study."""
+
+    instance: StudyInstance
+    variant: str | None = None
+    grid_point: Values = field(default_factory=dict)
+    is_baseline: bool = False
+
+    @property
+    def id(self) -> str:
+        return fingerprint(self.instance.name, self.variant, self.grid_point, self.is_baseline)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    file: Path
+    store: Path
+    instances: tuple[StudyInstance, ...]
+    values: Values
+    grid: Mapping[str, tuple[Any, ...]]
+    variants: Mapping[str, Values]
+    baseline: Values | None
+    lines: Mapping[tuple[str, ...], int]  # where in the file each key stands
+
+    @property
+    def num_cases(self) -> int:
+        grid_points = math.prod(map(len, self.grid.values()))
+        per_instance = max(len(self.variants), 1) * grid_points + (self.baseline is not None)
+        return len(self.instances) * per_instance
+
+    def cases(self) -> Iterator[Case]:
+        variants: list[str | None] = [*self.variants] or [None]
+        for instance in self.instances:
+            if self.baseline is not None:
+                yield Case(instance, is_baseline=True)
+            for variant, *point in itertools.product(variants, *self.grid.values()):
+                yield Case(instance, variant, dict(zip(self.grid, point, strict=True)))
+
+    def values_of(self, case: Case) -> dict[str, Any]:
+        """Return all that the study sets for a case; the more specific place wins."""
+        bundle = self.variants[case.variant] if case.variant is not None else {}
+        baseline = self.baseline if case.is_baseline and self.baseline else {}
+        return {**self.values, **case.instance.values, **bundle, **case.grid_point, **baseline}
+
+    def line_of(self, case: Case, setting: str) -> int | None:
+        """Return the line of the file that gives a case this setting."""
+        places: list[tuple[str, ...]] = [("baseline",)]
+        if not case.is_baseline:
+            places = [("grid",), ("variants", case.variant or "")]
+        keys = ((*place, *setting.split(".")) for place in (*places, ()))
+        return next((self.lines[key] for key in keys if key in self.lines), None)
+
+    def resolved(self) -> dict[str, Any]:
+        """Return the study as JSON values, with its globs and overrides applied."""
+        return {
+            "name": self.name,
+            "instances": [
+                {"name": entry.name, "path": str(entry.path), "settings": entry.values}
+                for entry in self.instances
+            ],
+            "settings": self.values,
+            "grid": self.grid,
+            "variants": self.variants,
+            "baseline": self.baseline,
+        }
