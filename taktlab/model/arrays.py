@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
 Ints32 = NDArray[np.int32]
+Indices = NDArray[np.uint32]  # unsigned, so that kernels skip the check for negative indices
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Flags = NDArray[np.bool_]
@@ -20,6 +21,10 @@ def ints(values: ArrayLike) -> Ints:
 
 def ints32(values: ArrayLike) -> Ints32:
     return np.ascontiguousarray(values, dtype=np.int32)
+
+
+def indices(values: ArrayLike) -> Indices:
+    return np.ascontiguousarray(values, dtype=np.uint32)
 
 
 def floats(values: ArrayLike) -> Floats:

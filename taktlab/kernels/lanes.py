@@ -1,0 +1,155 @@
+"""Sixteen 32-bit numbers as one value, for kernels.
+
+The hot loops add or compare rows of a few dozen numbers, too short for the compiler's own
+vectoriser to pay off. LLVM maps these operations to whatever vector instructions the processor
+has. Nothing here checks bounds: arrays must be contiguous and padded to whole lanes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 16
+_operation: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+
+
+def padded(count: int) -> int:
+    """Return `count` rounded up to whole lanes."""
+    return -(-count // LANES) * LANES
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):  # type: ignore[misc]
+    def __init__(self, manager: Any, lanes: _LanesType) -> None:
+        element = manager.lookup(lanes.dtype).get_value_type()
+        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    data = context.make_array(array_type)(context, builder, arguments[0]).data
+    element = builder.gep(data, [context.cast(builder, arguments[1], index_type, types.intp)])
+    return builder.bitcast(
+        element, context.get_value_type(_LanesType(array_type.dtype)).as_pointer()
+    )
+
+
+def _as_lanes(context: Any, builder: Any, value: Any, given: Any, wanted: _LanesType) -> Any:
+    """Return lanes as they are, and a number repeated in every lane."""
+    if isinstance(given, _LanesType):
+        return value
+    empty = ir.Constant(context.get_value_type(wanted), None)
+    number = context.cast(builder, value, given, wanted.dtype)
+    first = builder.insert_element(empty, number, cgutils.int32_t(0))
+    return builder.shuffle_vector(
+        first, empty, ir.Constant(ir.VectorType(cgutils.int32_t, LANES), None)
+    )
+
+
+def _is_less(builder: Any, lanes: _LanesType, left: Any, right: Any) -> Any:
+    compare = builder.fcmp_ordered if lanes.dtype == types.float32 else builder.icmp_signed
+    return compare("<", left, right)
+
+
+@_operation
+def load(_: Any, array: Any, start: Any) -> Any:
+    """Return `array[start:start + LANES]`, counting through all dimensions."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=4)
+
+    return _LanesType(array.dtype)(array, start), emit
+
+
+@_operation
+def store(_: Any, array: Any, start: Any, values: Any) -> Any:
+    """Set `array[start:start + LANES]` to some lanes, or to a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        lanes = _as_lanes(context, builder, arguments[2], values, _LanesType(array.dtype))
+        builder.store(lanes, _address(context, builder, signature, arguments), align=4)
+
+    return types.none(array, start, values), emit
+
+
+@_operation
+def add(_: Any, left: Any, right: Any) -> Any:
+    """Return the sum of some lanes and either other lanes or a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        other = _as_lanes(context, builder, arguments[1], right, left)
+        return (builder.fadd if left.dtype == types.float32 else builder.add)(arguments[0], other)
+
+    return left(left, right), emit
+
+
+@_operation
+def minimum(_: Any, left: Any, right: Any) -> Any:
+    """Return the smaller value in each lane; `right` may be a number."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        other = _as_lanes(context, builder, arguments[1], right, left)
+        return builder.select(_is_less(builder, left, arguments[0], other), arguments[0], other)
+
+    return left(left, right), emit
+
+
+@_operation
+def smallest(_: Any, lanes: Any) -> Any:
+    """Return the least of the lanes' values."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = arguments[0]
+        for distance in (8, 4, 2, 1):
+            partners = [lane ^ distance for lane in range(LANES)]
+            pattern = ir.Constant(ir.VectorType(cgutils.int32_t, LANES), partners)
+            other = builder.shuffle_vector(values, values, pattern)
+            values = builder.select(_is_less(builder, lanes, values, other), values, other)
+        return builder.extract_element(values, cgutils.int32_t(0))
+
+    return lanes.dtype(lanes), emit
+
+
+@_operation
+def below(_: Any, left: Any, right: Any) -> Any:
+    """Return an integer whose bit `i` says whether lane `i` of `left` is less than `right`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        other = _as_lanes(context, builder, arguments[1], right, left)
+        bits = builder.bitcast(_is_less(builder, left, arguments[0], other), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(left, right), emit
+
+
+@_operation
+def first_lane(_: Any, bits: Any) -> Any:
+    """Return the lowest lane that is set in a non-zero result of `below`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return types.int64(types.int64), emit
+
+
+@_operation
+def with_lane(_: Any, lanes: Any, lane: Any, value: Any) -> Any:
+    """Return the lanes with one replaced; a `lane` outside `0..LANES - 1` replaces none."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        numbers = ir.Constant(ir.VectorType(cgutils.int32_t, LANES), list(range(LANES)))
+        wanted = _as_lanes(context, builder, arguments[1], lane, _LanesType(types.int32))
+        new = _as_lanes(context, builder, arguments[2], value, lanes)
+        return builder.select(builder.icmp_signed("==", numbers, wanted), new, arguments[0])
+
+    return lanes(lanes, lane, value), emit

@@ -1,0 +1,151 @@
+"""The best way on from every connection, by one backward scan over the day.
+
+A row holds the labels (see `perceived`) of the best arrival at sixteen neighbouring stops. Row `c`
+is for passengers on board as connection `c` arrives. After those come the slots: each stop's
+departures in order of time, closed by one that never leaves. A slot's row is for passengers who
+wait at the stop and can take that departure or any later one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taktlab.kernels.jit import helper
+from taktlab.kernels.lanes import LANES, add, below, load, minimum, store, with_lane
+from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS, transfer_label
+from taktlab.model.arrays import Indices, Ints, Ints32, indices, ints32, offsets
+from taktlab.model.day import Day
+
+_DIGIT_BITS = 11  # the sort takes two digits
+_NEVER = 1 << 2 * _DIGIT_BITS  # seconds: 48 days
+
+
+class Scan(NamedTuple):
+    """A day's layout, and the room to scan it. One thread may use it at a time."""
+
+    penalty: int  # the label of a transfer
+    # Per connection
+    from_stop: Indices
+    to_stop: Indices
+    transfer: Ints32  # seconds needed after its arrival
+    onward: Indices  # the row for staying on board; one without routes at a trip's end
+    # Per stop, and one more
+    first_slot: Indices
+    # Written by `arrange`: per connection, then per row
+    order: Indices
+    slot: Indices
+    catch: Indices  # the first slot that a passenger reaches after alighting
+    slot_time: Ints32
+    slot_connection: Indices
+    # Written by `fill_rows`
+    rows: Ints32
+    counts: Indices  # scratch
+
+
+def new_scan(day: Day, penalty_seconds: int) -> Scan:
+    if day.arrival.max(initial=0) >= _NEVER // 2:
+        raise ValueError("a trip takes more than three weeks; check the time unit.")
+    count, num_stops = day.num_connections, day.min_transfer.size
+    first_slot = count + offsets(np.bincount(day.from_stop, minlength=num_stops) + 1)
+    onward = np.arange(1, count + 1)
+    onward[day.last_connection] = first_slot[-1] - 1
+    num_rows = int(first_slot[-1])
+    return Scan(
+        penalty=transfer_label(penalty_seconds),
+        from_stop=indices(day.from_stop),
+        to_stop=indices(day.to_stop),
+        transfer=ints32(day.min_transfer[day.to_stop]),
+        onward=indices(onward),
+        first_slot=indices(first_slot),
+        order=np.zeros(count, np.uint32),
+        slot=np.zeros(count, np.uint32),
+        catch=indices(first_slot[day.to_stop]),
+        slot_time=np.full(num_rows, _NEVER, np.int32),
+        slot_connection=np.zeros(num_rows, np.uint32),
+        rows=_aligned_rows(num_rows),
+        counts=np.zeros(max(1 << _DIGIT_BITS, num_stops), np.uint32),
+    )
+
+
+def _aligned_rows(count: int) -> Ints32:
+    """Return rows without routes, each of which fills exactly one cache line."""
+    memory = np.full((count + 1) * LANES, NO_ROUTE, np.int32)
+    skip = -memory.ctypes.data // memory.itemsize % LANES
+    return memory[skip : skip + count * LANES]
+
+
+@helper
+def arrange(scan: Scan, times: Ints) -> bool:
+    """Lay out the slots for some event times; return whether a ride and a transfer take none."""
+    _sort_by_digit(scan, times, scan.order, scan.slot, 0)
+    _sort_by_digit(scan, times, scan.slot, scan.order, _DIGIT_BITS)
+    for stop in range(scan.first_slot.size - 1):
+        scan.counts[stop] = scan.first_slot[stop]
+    for connection in scan.order:
+        slot = scan.counts[scan.from_stop[connection]]
+        scan.counts[scan.from_stop[connection]] += 1
+        scan.slot[connection] = slot
+        scan.slot_time[slot], scan.slot_connection[slot] = times[2 * connection], connection
+    has_ties = False
+    for connection in range(scan.order.size):
+        ready = times[2 * connection + 1] + scan.transfer[connection]
+        # The answer of the last scenario is a close guess.
+        guess = scan.catch[connection]
+        scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, guess)
+        has_ties |= ready == times[2 * connection]
+    return has_ties
+
+
+@helper
+def _sort_by_digit(scan: Scan, times: Ints, source: Indices, target: Indices, shift: int) -> None:
+    """One pass of a stable radix sort by departure; the first starts from the day's own order."""
+    mask, counts = (1 << _DIGIT_BITS) - 1, scan.counts
+    for digit in range(mask + 1):
+        counts[digit] = 0
+    for connection in range(source.size):
+        counts[times[2 * connection] >> shift & mask] += 1
+    position = 0
+    for digit in range(mask + 1):
+        counts[digit], position = position, position + counts[digit]
+    for index in range(source.size):
+        connection = int(source[index]) if shift else index
+        digit = times[2 * connection] >> shift & mask
+        target[counts[digit]] = connection
+        counts[digit] += 1
+
+
+@helper
+def first_slot_from(scan: Scan, stop: int, time: int, guess: int) -> int:
+    """Return the stop's first slot at or after `time`, searching from one of its slots."""
+    slot = int(guess)
+    while scan.slot_time[slot] < time:
+        slot += 1
+    while slot > scan.first_slot[stop] and scan.slot_time[slot - 1] >= time:
+        slot -= 1
+    return slot
+
+
+@helper
+def fill_rows(scan: Scan, times: Ints, first_stop: int, has_ties: bool) -> None:
+    """Label every row for the destinations from `first_stop` on."""
+    # With ties, a connection may lead to one that the scan has yet to reach: repeat until settled.
+    if has_ties:
+        for row in range(scan.slot_time.size):
+            store(scan.rows, row * LANES, NO_ROUTE)
+    while _scan_backwards(scan, times, first_stop) and has_ties:
+        pass
+
+
+@helper
+def _scan_backwards(scan: Scan, times: Ints, first_stop: int) -> int:
+    rows, improved = scan.rows, 0
+    for connection in scan.order[::-1]:
+        staying = load(rows, scan.onward[connection] * LANES)
+        changing = add(load(rows, scan.catch[connection] * LANES), scan.penalty)
+        arrival = times[2 * connection + 1] << TRANSFER_BITS
+        best = with_lane(minimum(staying, changing), np.int64(scan.to_stop[connection]) - first_stop, arrival)
+        improved |= below(best, load(rows, connection * LANES))
+        store(rows, connection * LANES, best)
+        slot = scan.slot[connection]
+        store(rows, slot * LANES, minimum(best, load(rows, (slot + 1) * LANES)))
+    return improved

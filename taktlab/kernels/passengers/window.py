@@ -1,0 +1,36 @@
+"""When passengers wish to leave, unless the study says so."""
+
+import math
+
+import numpy as np
+
+from taktlab.kernels.lines.courses import courses
+from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.model.network import Network
+
+_LEAST_RESERVE = 3600  # seconds for a missed connection, if the period is shorter
+_ROUNDING = 900
+
+
+def demand_margins(network: Network, router: PeriodicRouter, unit_seconds: int) -> tuple[int, int]:
+    """Return the seconds that the network needs to fill, and those that a journey may need."""
+    longest_trip = max(
+        network.lower[drives].sum() + network.lower[dwells].sum()
+        for drives, dwells in courses(network)
+    )
+    longest_journey = np.nan_to_num(router.route(network.lower).seconds).max()
+    reserve = max(network.period * unit_seconds, _LEAST_RESERVE)
+    return int(longest_trip) * unit_seconds, int(longest_journey) + reserve
+
+
+def demand_window(start: int, end: int, period: int, margins: tuple[int, int]) -> tuple[int, int]:
+    """Return a window of whole periods, so that every trip of the period counts alike.
+
+    All values are seconds. A day too short for its margins keeps one period, and shares the rest
+    between them.
+    """
+    before, after = math.ceil(margins[0] / _ROUNDING) * _ROUNDING, margins[1]
+    length = min(max((end - start - before - after) // period, 1) * period, end - start)
+    lead = (end - start - length) * before // (before + after)
+    first = start + lead // _ROUNDING * _ROUNDING
+    return first, first + length

@@ -1,0 +1,68 @@
+"""Passengers' routes merged into a tree of boardings.
+
+Whether and where a group reroutes depends only on its route up to the last boarding. Many groups
+share that part, so a scenario decides it once per node of the tree.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from taktlab.kernels.lanes import LANES
+from taktlab.model.arrays import Floats, Ints, Indices, floats, indices
+from taktlab.model.day import Day, Routes
+
+
+class Boardings(NamedTuple):
+    """The first `num_roots` nodes are boardings at an origin; parents come before children."""
+
+    num_roots: int
+    parent: Indices
+    alight: Indices  # the connection that brings passengers to this boarding; unused for a root
+    board: Indices
+    first_alight: Indices  # `alight` of the route's first transfer
+    passengers: Floats  # all who pass through the node
+
+
+class Groups(NamedTuple):
+    """Groups `first_group[b]:first_group[b + 1]` are bound for the stops of block `b`."""
+
+    first_group: Ints
+    last_boarding: Indices
+    alight: Indices  # the connection that arrives at the destination
+    lane: Indices  # the destination's place in its block
+    arrival: Floats  # as planned
+    passengers: Floats
+
+
+def merge_routes(day: Day, routes: Routes) -> tuple[Boardings, Groups]:
+    count, num_legs = max(day.num_connections, 1), np.diff(routes.first_leg)
+    node = np.zeros(num_legs.size, np.int64)  # per group: how far it has come in the tree
+    levels, size = [], 0
+    for depth in range(num_legs.max(initial=1)):
+        groups = np.flatnonzero(num_legs > depth)
+        leg = routes.first_leg[groups] + depth
+        alight = routes.alight[leg - 1] if depth else np.zeros(leg.size, np.int32)
+        _, arrival = np.unique(node[groups] * count + alight, return_inverse=True)
+        _, sample, index = np.unique(
+            arrival * count + routes.board[leg], return_index=True, return_inverse=True
+        )
+        levels.append(
+            (
+                indices(node[groups[sample]]),
+                indices(alight[sample]),
+                indices(routes.board[leg[sample]]),
+                indices(routes.alight[leg[sample] - depth]),
+                np.bincount(index, routes.passengers[groups], sample.size).astype(np.float64),
+            )
+        )
+        node[groups] = size + index
+        size += sample.size
+    last_alight = indices(routes.alight[routes.first_leg[1:] - 1])
+    block, lane = np.divmod(indices(day.to_stop[last_alight]), LANES)
+    first_group = np.searchsorted(block, np.arange(day.min_transfer.size // LANES + 2))
+    arrival_time = floats(day.arrival[last_alight])
+    return (
+        Boardings(levels[0][0].size, *map(np.concatenate, zip(*levels, strict=True))),
+        Groups(first_group, indices(node), last_alight, lane, arrival_time, routes.passengers),
+    )

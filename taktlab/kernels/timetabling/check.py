@@ -1,0 +1,27 @@
+"""What a timetable means for the original activities. The search never gets the last word."""
+
+import numpy as np
+
+from taktlab.model.arrays import Ints
+from taktlab.model.network import Network
+
+
+def slack(network: Network, times: Ints) -> Ints:
+    """Return how much longer than its lower bound each activity takes, in `0..period - 1`."""
+    if times.shape != (network.num_events,):
+        raise ValueError(f"times has shape {times.shape}; pass {network.num_events} values.")
+    return (times[network.head] - times[network.tail] - network.lower) % network.period
+
+
+def durations(network: Network, times: Ints) -> Ints:
+    """Return each activity's duration, in time units.
+
+    A duration is never below its lower bound: with period 60, minute 58 to minute 3 takes 5 if
+    the bound is 4, but 65 if it is 6.
+    """
+    return network.lower + slack(network, times)
+
+
+def violated(network: Network, times: Ints) -> Ints:
+    """Return the indices of the activities that take longer than their upper bound."""
+    return np.flatnonzero(durations(network, times) > network.upper)

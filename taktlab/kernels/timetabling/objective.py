@@ -1,0 +1,88 @@
+"""What the search minimises: fixed costs per activity, or passengers' routed travel time."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.kernels.timetabling.check import durations, slack
+from taktlab.model.arrays import Floats, Ints
+from taktlab.model.network import Kind, Network
+
+
+class Costs(NamedTuple):
+    """Activity `a` with slack `s` costs `weight[a] * curves[curve[a], s]`. Any curve will do."""
+
+    weight: Floats
+    curve: Ints
+    curves: Floats  # a row of `period` values per curve
+
+
+class Assessment(NamedTuple):
+    value: float
+    weight: Floats  # the weights that describe the objective near this timetable
+    work: int
+
+
+class Objective(Protocol):
+    """The search works on `costs`. If `adapts`, it moves their weights towards `assess`'s."""
+
+    @property
+    def costs(self) -> Costs: ...
+
+    @property
+    def adapts(self) -> bool: ...
+
+    def assess(self, times: Ints) -> Assessment: ...
+
+
+def linear_costs(network: Network, weight: Floats) -> Costs:
+    """Return the weighted slack."""
+    line = np.arange(network.period, dtype=np.float64)
+    return Costs(np.array(weight), np.zeros(weight.size, dtype=np.int64), line[np.newaxis])
+
+
+class FixedCosts:
+    adapts = False
+
+    def __init__(self, network: Network, costs: Costs) -> None:
+        self._network = network
+        self.costs = costs
+
+    def assess(self, times: Ints) -> Assessment:
+        weight, curve, curves = self.costs
+        value = np.sum(weight * curves[curve, slack(self._network, times)])
+        return Assessment(float(value), weight, weight.size)
+
+
+class RoutedTime:
+    """Total perceived seconds when every passenger takes a shortest route."""
+
+    adapts = True
+
+    def __init__(self, network: Network, router: PeriodicRouter) -> None:
+        self._network = network
+        self._router = router
+        cycles, curve = np.unique(_cost_cycles(network), return_inverse=True)
+        curves = (np.arange(network.period) % cycles[:, np.newaxis]).astype(np.float64)
+        self.costs = Costs(router.route(network.lower).flow, curve, curves)
+
+    def assess(self, times: Ints) -> Assessment:
+        routing = self._router.route(durations(self._network, times))
+        return Assessment(routing.total_seconds, routing.flow, routing.work)
+
+
+def _cost_cycles(network: Network) -> Ints:
+    """Return after how much slack each activity's cost starts again from 0.
+
+    Passengers who change between two lines may use any pair of their repetitions, and the gaps
+    of those pairs differ by the greatest common divisor of the lines' intervals.
+    """
+    events, period = network.known_events, network.period
+    directed_line = 2 * events.line + events.direction
+    frequency = np.ones(directed_line.max() + 1, dtype=np.int64)
+    synchronised = network.head[network.kind == Kind.SYNC]
+    np.maximum.at(frequency, directed_line[synchronised], events.repetition[synchronised])
+    interval = np.where(period % frequency == 0, period // frequency, period)[directed_line]
+    cycle = np.gcd(interval[network.tail], interval[network.head])
+    return np.where(network.kind == Kind.TRANSFER, cycle, period)
