@@ -1,1 +1,71 @@
-__version__ = "0.1.0"
+"""The best trade-offs between cost, travel time and robustness for a public-transport network.
+
+The names here are the whole public interface; the modules below them may change in any release.
+Each is imported on first use, so that reading a store does not load Prefect, Dask or numba.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from taktlab.model.errors import InputError, RunError
+from taktlab.model.version import __version__
+
+if TYPE_CHECKING:
+    from taktlab.analysis.fronts import pareto
+    from taktlab.analysis.query import query
+    from taktlab.analysis.status import Status, status
+    from taktlab.api.demo import demo
+    from taktlab.api.init import init
+    from taktlab.api.inspect import Inspection, inspect
+    from taktlab.api.run import run
+    from taktlab.api.single import Timetable, evaluate, timetable
+    from taktlab.storage.store import Store, open_store
+    from taktlab.tasks.reports import RunSummary
+
+__all__ = [
+    "InputError",
+    "Inspection",
+    "RunError",
+    "RunSummary",
+    "Status",
+    "Store",
+    "Timetable",
+    "__version__",
+    "demo",
+    "evaluate",
+    "init",
+    "inspect",
+    "open_store",
+    "pareto",
+    "query",
+    "run",
+    "status",
+    "timetable",
+]
+_HOMES = {
+    "analysis.fronts": ("pareto",),
+    "analysis.query": ("query",),
+    "analysis.status": ("Status", "status"),
+    "api.demo": ("demo",),
+    "api.init": ("init",),
+    "api.inspect": ("Inspection", "inspect"),
+    "api.run": ("run",),
+    "api.single": ("Timetable", "evaluate", "timetable"),
+    "storage.store": ("Store", "open_store"),
+    "tasks.reports": ("RunSummary",),
+}
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _load(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"taktlab.{module}"), name)
+    raise AttributeError(f"module 'taktlab' has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:  # a type checker would accept any name from a module with `__getattr__`
+    __getattr__ = _load

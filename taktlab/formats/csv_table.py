@@ -28,9 +28,9 @@ class CsvFile:
         self.rows = list(self._split(lines))
 
     def has_columns(self, names: Sequence[str]) -> bool:
-        return any(set(names) & set(map(_column_name, cells)) for _, cells in self.rows[:1]) or any(
-            set(names) <= set(map(_column_name, cells)) for _, cells in self.rows[:_TITLE_ROWS]
-        )
+        """Say whether the first row has any of the names, or a row below a title has them all."""
+        found = [{*names} & {*map(_column_name, cells)} for _, cells in self.rows[:_TITLE_ROWS]]
+        return any(found[:1]) or {*names} in found
 
     def table(self, required: Sequence[str], optional: Sequence[str] = ()) -> list[Row]:
         """Return the rows below the header, which may follow a title and be in any letter case."""

@@ -64,9 +64,7 @@ def _list_entries(file: CsvFile, index: Mapping[str, int]) -> Entries:
 
 def _matrix_entries(file: CsvFile, header: int, index: Mapping[str, int]) -> Entries:
     line, (_, *destinations) = file.rows[header]
-    columns = {
-        f"demand to {stop}": _find(stop, index, file.path, line) for stop in destinations
-    }
+    columns = {f"demand to {stop}": _find(stop, index, file.path, line) for stop in destinations}
     if len(set(columns.values())) < len(destinations):
         raise InputError("a stop heads two columns.", "Keep one per stop.", file.path, line)
     for row in file.below(header, ["origin", *columns]):

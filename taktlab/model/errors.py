@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 import difflib
 from collections.abc import Iterable
@@ -36,3 +36,7 @@ def suggest(word: str, known: Iterable[str], otherwise: str) -> str:
     spellings = {name.casefold(): name for name in known}
     nearest = difflib.get_close_matches(word.casefold(), spellings, n=1, cutoff=0.7)
     return f"Did you mean {spellings[nearest[0]]!r}?" if nearest else otherwise
+
+
+class RunError(RuntimeError):
+    """A run cannot go on: its cluster, store or Prefect server is gone. What it saved is kept."""

@@ -71,7 +71,7 @@ class Instance(Frozen):
     demand: Demand | None = None
     lines: tuple[Line, ...] = ()
     network: Network | None = None
-    timetable: Ints | None = None  # a time per event of `network`
+    timetable: Ints | None = None  # a time per event of `network`, or of that of `lines`
     transfer_penalty: int | None = None  # in time units
     transfer_span: int | None = None  # upper less lower bound of a transfer; else period - 1
     uses_headways: bool = False  # whether a network built from `lines` gets them by default
@@ -92,7 +92,7 @@ class Instance(Frozen):
 
     @property
     def has_timetable(self) -> bool:
-        if self.network is not None:
+        if self.network is not None or self.timetable is not None:
             return self.timetable is not None
         return bool(self.lines) and all(line.departs is not None for line in self.lines)
 

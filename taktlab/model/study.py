@@ -37,7 +37,7 @@ class Case:
 class Study:
     name: str
     file: Path
-    store: Path
+    store: str  # a folder or a URL
     instances: tuple[StudyInstance, ...]
     values: Values
     grid: Mapping[str, tuple[Any, ...]]

@@ -143,7 +143,9 @@ def _scan_backwards(scan: Scan, times: Ints, first_stop: int) -> int:
         staying = load(rows, scan.onward[connection] * LANES)
         changing = add(load(rows, scan.catch[connection] * LANES), scan.penalty)
         arrival = times[2 * connection + 1] << TRANSFER_BITS
-        best = with_lane(minimum(staying, changing), np.int64(scan.to_stop[connection]) - first_stop, arrival)
+        best = with_lane(
+            minimum(staying, changing), np.int64(scan.to_stop[connection]) - first_stop, arrival
+        )
         improved |= below(best, load(rows, connection * LANES))
         store(rows, connection * LANES, best)
         slot = scan.slot[connection]

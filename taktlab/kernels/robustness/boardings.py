@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from taktlab.kernels.lanes import LANES
-from taktlab.model.arrays import Floats, Ints, Indices, floats, indices
+from taktlab.model.arrays import Floats, Indices, Ints, floats, indices
 from taktlab.model.day import Day, Routes
 
 

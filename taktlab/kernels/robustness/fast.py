@@ -9,7 +9,7 @@ from taktlab.kernels.lanes import LANES
 from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS, TRANSFER_MASK
 from taktlab.kernels.passengers.scan import Scan, arrange, fill_rows, first_slot_from, new_scan
 from taktlab.kernels.robustness.boardings import Boardings, Groups
-from taktlab.model.arrays import Ints, Indices
+from taktlab.model.arrays import Indices, Ints
 from taktlab.model.day import Day
 
 
@@ -86,7 +86,10 @@ def _simulate(
         if first < end:
             fill_rows(scan, actual, block * LANES, has_ties)
         for group in unsigned_range(first, end):
-            label, passengers = _final_label(scan, groups, decisions, group), groups.passengers[group]
+            label, passengers = (
+                _final_label(scan, groups, decisions, group),
+                groups.passengers[group],
+            )
             if label >= NO_ROUTE:
                 stranded += passengers
                 continue
@@ -126,7 +129,11 @@ def _decide_at_transfers(
     """Find each route's earliest trigger; return the passengers with a transfer that fails."""
     missed, reacts = 0.0, rules.reacts_to_lateness
     for node in unsigned_range(boardings.num_roots, boardings.board.size):
-        parent, alight, board = boardings.parent[node], boardings.alight[node], boardings.board[node]
+        parent, alight, board = (
+            boardings.parent[node],
+            boardings.alight[node],
+            boardings.board[node],
+        )
         fails = int(actual[2 * alight + 1] + scan.transfer[alight] > actual[2 * board])
         is_late = reacts & (actual[2 * board] > planned[2 * board])
         reroutes_here = decisions.as_planned[parent] & (fails | is_late)

@@ -36,12 +36,17 @@ def precedence(planned: Ints, arcs: Arcs) -> Precedence:
     """Order the arcs. Where waiting would go round in a circle, the optional arcs are left out."""
     matrix = coo_array((np.ones(arcs.tail.size), (arcs.tail, arcs.head)), (planned.size,) * 2)
     _, component = connected_components(matrix, connection="strong")
-    kept = np.flatnonzero((component[arcs.tail] != component[arcs.head]) | (arcs.max_wait == ALWAYS))
+    kept = np.flatnonzero(
+        (component[arcs.tail] != component[arcs.head]) | (arcs.max_wait == ALWAYS)
+    )
     by_tail = kept[np.argsort(arcs.tail[kept], kind="stable")]
     first_arc = offsets(np.bincount(arcs.tail[kept], minlength=planned.size))
     pending = np.bincount(arcs.head[kept], minlength=planned.size)
     order = np.empty_like(kept)
-    if _order_arcs(first_arc, arcs.head[by_tail], pending, np.empty_like(pending), order) < kept.size:
+    if (
+        _order_arcs(first_arc, arcs.head[by_tail], pending, np.empty_like(pending), order)
+        < kept.size
+    ):
         raise ValueError("arcs that must hold form a cycle.")
     arc = by_tail[order]
     head = arcs.head[arc]

@@ -100,6 +100,8 @@ def fill_arc_costs(graph: Graph, tables: Floats, penalty: Floats, costs: ArcCost
         for later in range(period):
             cost = table[later if graph.is_high_end[arc] or later == 0 else period - later] - least
             violations = np.floor(cost / VIOLATION + 0.5)
-            row[later] = max(cost - violations * VIOLATION, 0) + violations * penalty[graph.edge[arc]]
+            row[later] = (
+                max(cost - violations * VIOLATION, 0) + violations * penalty[graph.edge[arc]]
+            )
         for later in range(period, row.size):
             row[later] = row[later - period]

@@ -1,0 +1,3 @@
+from taktlab.cli.main import main
+
+main()

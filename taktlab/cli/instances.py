@@ -1,0 +1,124 @@
+"""The commands that work on one instance."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import taktlab
+from taktlab.cli.options import FAILED, InstancePath, Json, Set, overrides
+from taktlab.cli.output import cell, note, note_violations, print_facts, print_json, say
+
+_FIGURES = {
+    "cost": "{:,.0f} per day",
+    "vehicles": "{:,}",
+    "vehicle_hours": "{:,.1f}",
+    "vehicle_km": "{:,.0f}",
+    "travel_time": "{:.2f} minutes, perceived, without the wait at the origin",
+    "journey_time": "{:.2f} minutes, perceived, from the wished departure",
+    "passengers": "{:,.0f}",
+    "unserved": "{:,.0f} passengers",
+    "delay": "{:.3f}{se} minutes per passenger",
+    "stranded_delay": "{:.3f}{se} minutes of that",
+    "affected_share": "{:.3f}{se}",
+    "missed_transfers": "{:,.1f}{se} passengers a day",
+    "total_travel_time": "{:.10g} time units",
+    "weighted_slack": "{:.10g}",
+    "weighted_duration": "{:.10g}",
+    "violations": "{}",
+}
+
+
+def inspect(instance: InstancePath, assignments: Set = None, as_json: Json = False) -> None:
+    """Show what was read, what was assumed and what looks wrong."""
+    found = taktlab.inspect(instance, settings=overrides(assignments))
+    if as_json:
+        print_json(found)
+        return
+    kinds = ", ".join(
+        f"{count:,} {kind}" for kind, count in (found.activities_by_kind or {}).items()
+    )
+    print_facts(
+        {
+            "format": f"{found.format} ({', '.join(Path(file).name for file in found.files)})",
+            "period": f"{found.period_minutes:g} minutes, in units of {found.time_unit_seconds} s",
+            "stops": _filled("{:,}", found.stops),
+            "lines": _filled("{:,}, with {:,} trips a period", found.lines, found.trips_per_period),
+            "events": _filled("{:,}", found.events),
+            "activities": _filled("{:,}" + (f" ({kinds})" if kinds else ""), found.activities),
+            "demand": _filled(
+                "{:,.0f} passengers a period between {:,} pairs of stops",
+                found.passengers_per_period,
+                found.demand_pairs,
+            ),
+            "travel time": _filled("at least {:.2f} perceived minutes", found.least_travel_time),
+            "own timetable": cell(found.has_timetable),
+        }
+    )
+    for heading, remarks in (("Assumed", found.assumptions), ("Worth a look", found.warnings)):
+        if remarks:
+            say("\n  - ".join([f"\n{heading}:", *remarks]))
+
+
+def timetable(
+    instance: InstancePath,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write `event; time` lines here."),
+    ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Search this long, not by effort.")
+    ] = None,
+    threads: Annotated[int, typer.Option(metavar="N", help="Threads for the search.")] = 1,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the search.")] = None,
+    method: Annotated[str | None, typer.Option(metavar="NAME", help="anneal or given.")] = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Find one periodic timetable."""
+    flags = {"time_limit": time_limit, "seed": seed, "method": method}
+    settings = overrides(assignments)
+    settings |= {f"timetable.{name}": value for name, value in flags.items() if value is not None}
+    found = taktlab.timetable(instance, output=output, settings=settings, threads=threads)
+    if as_json:
+        print_json(vars(found) | {"status": "infeasible" if found.violations else "ok"})
+    else:
+        print_facts({"objective": found.objective} | _figures(vars(found)))
+    if found.violations:
+        note_violations(found.violations, found.violated_activities)
+        note("Nothing was written. More time may help, if the constraints can be met at all.")
+        raise typer.Exit(FAILED)
+    note(f"Wrote {output}" if output else "Add -o FILE to keep the timetable.")
+
+
+def evaluate(
+    instance: InstancePath,
+    timetable: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Judge this timetable, not a new one.")
+    ] = None,
+    assignments: Set = None,
+    as_json: Json = False,
+) -> None:
+    """Compute one plan's figures, with no store or cluster."""
+    row = taktlab.evaluate(instance, timetable=timetable, settings=overrides(assignments))
+    if as_json:
+        print_json(row)
+    else:
+        print_facts({"status": row["status"]} | _figures(row))
+    if row["cost"] is not None and row["vehicle_km"] is None:
+        note("The instance has no lengths, so cost leaves out the kilometres.")
+    if row["violations"]:
+        note_violations(row["violations"], row["violated_activities"])
+        raise typer.Exit(FAILED)
+
+
+def _figures(row: dict[str, Any]) -> dict[str, str | None]:
+    return {
+        name: template.format(row[name], se=_filled(" ± {:.2g}", row.get(f"{name}_se")) or "")
+        for name, template in _FIGURES.items()
+        if row.get(name) is not None
+    }
+
+
+def _filled(template: str, *values: object) -> str | None:
+    return None if None in values else template.format(*values)

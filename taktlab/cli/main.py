@@ -1,0 +1,63 @@
+"""The `taktlab` command. Commands import what they need when they run, so that `--help` is quick."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from taktlab.cli import instances, results, studies
+from taktlab.cli.options import BAD_INPUT, FAILED
+from taktlab.cli.output import note
+from taktlab.model.errors import InputError, RunError
+from taktlab.model.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    studies.demo,
+    studies.init,
+    instances.inspect,
+    studies.run,
+    results.status,
+    results.pareto,
+    results.query,
+    instances.timetable,
+    instances.evaluate,
+):
+    app.command()(command)
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        print(f"taktlab {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the best trade-offs between cost, travel time and robustness against delays.
+
+    New here? Start with `taktlab demo`.
+    """
+
+
+def main() -> None:
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we report errors
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # a stop's name must not crash an ASCII terminal
+    try:
+        app(prog_name="taktlab")
+    except (InputError, RunError) as error:
+        note(f"error: {error}")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)

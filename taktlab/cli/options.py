@@ -1,0 +1,37 @@
+"""The arguments, options and exit statuses that commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from taktlab.model.errors import InputError
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+InstancePath = Annotated[
+    Path, typer.Argument(metavar="INSTANCE", help="A network: its folder, or a PESPlib file.")
+]
+StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A study's results.")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Override a setting; may be repeated."),
+]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Local worker processes. Default: one per core.")
+]
+NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run on Dask alone; starts sooner.")]
+
+
+def overrides(assignments: list[str] | None) -> dict[str, object]:
+    from taktlab.formats.toml_file import parse_value
+
+    values = {}
+    for assignment in assignments or ():
+        name, equals, text = assignment.partition("=")
+        if not equals:
+            remedy = "Write it like --set robustness.scenarios=500"
+            raise InputError(f"--set {assignment} gives no value.", remedy)
+        values[name.strip()] = parse_value(text)
+    return values

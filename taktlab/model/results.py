@@ -1,0 +1,24 @@
+"""What a stage gives back."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+Figures = Mapping[str, Any]  # JSON values
+Rows = Mapping[str, NDArray[Any]]  # columns of equal length
+
+
+class StageResult(NamedTuple):
+    key: str
+    stage: str
+    figures: Figures
+    rows: Rows
+    seconds: float
+
+
+class StageFailure(NamedTuple):
+    key: str
+    stage: str
+    message: str
+    traceback: str

@@ -1,0 +1,3 @@
+"""taktlab's version."""
+
+__version__ = "0.1.0"

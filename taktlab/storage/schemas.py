@@ -1,0 +1,112 @@
+"""The columns of every table. They are explicit, since inferred ones would differ between files."""
+
+from typing import Any, get_args, get_origin
+
+import polars as pl
+
+from taktlab.model.settings import SETTINGS
+
+FORMAT_VERSION = 1
+Columns = dict[str, Any]  # polars data types by name
+
+_TIME = pl.Datetime("us", "UTC")
+_PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64}
+
+
+def _setting_type(annotation: Any) -> Any:
+    if get_origin(annotation) is tuple:
+        return pl.List(pl.String)
+    if annotation in (bool, int, float):
+        return _PLAIN_TYPES[annotation]
+    wrapped = get_args(annotation)  # by `| None`, `Annotated` or `Literal`
+    return _setting_type(wrapped[0]) if wrapped else pl.String
+
+
+def _all(dtype: Any, *names: str) -> Columns:
+    return dict.fromkeys(names, dtype)
+
+
+SETTING_COLUMNS: Columns = {
+    name.replace(".", "_"): _setting_type(field.annotation) for name, field in SETTINGS.items()
+}
+FIGURE_COLUMNS: Columns = {
+    **_all(pl.Float64, "cost", "travel_time", "journey_time", "delay", "delay_se"),
+    "vehicles": pl.Int64,
+    **_all(pl.Float64, "vehicle_hours", "vehicle_km", "passengers", "unserved"),
+    **_all(pl.Float64, "stranded_delay", "stranded_delay_se", "stranded", "stranded_se"),
+    **_all(pl.Float64, "affected_share", "affected_share_se"),
+    **_all(pl.Float64, "missed_transfers", "missed_transfers_se"),
+    **_all(pl.Float64, "weighted_slack", "weighted_duration", "total_travel_time"),
+    "violations": pl.Int64,
+    "violated_activities": pl.List(pl.String),
+}
+_PLANS: Columns = {
+    **_all(pl.String, "case_id", "plan_id"),
+    "run_id": pl.Int64,
+    **_all(pl.String, "instance", "variant"),
+    "is_baseline": pl.Boolean,
+    "status": pl.String,
+    **FIGURE_COLUMNS,
+    **SETTING_COLUMNS,
+    **_all(pl.String, "instance_id", "timetable_id", "schedule_id"),
+}
+
+TABLES: dict[str, Columns] = {
+    "plans": _PLANS,
+    "history": {**_PLANS, "left_study": pl.Boolean},
+    "scenarios": {
+        **_all(pl.String, "plan_id", "test"),
+        "scenario": pl.Int64,
+        **_all(pl.Float64, "total_delay", "affected_share", "missed_transfers", "stranded"),
+    },
+    "timetables": {
+        "timetable_id": pl.String,
+        **_all(pl.Int64, "event", "time"),
+        **_all(pl.String, "stop", "line", "direction"),
+        "repetition": pl.Int64,
+        "is_departure": pl.Boolean,
+    },
+    "duties": {
+        "schedule_id": pl.String,
+        **_all(pl.Int64, "vehicle", "trip", "previous_trip"),
+        **_all(pl.String, "line", "direction", "from_stop", "to_stop", "departure", "arrival"),
+        **_all(pl.Float64, "km", "empty_minutes", "empty_km"),
+    },
+    "instances": {
+        **_all(pl.String, "instance_id", "format", "source"),
+        **_all(pl.Int64, "period", "time_unit_seconds"),
+        "notes": pl.List(pl.String),
+    },
+    "runs": {
+        "run_id": pl.Int64,
+        **_all(pl.String, "name", "state", "message"),
+        **_all(_TIME, "started", "ended"),
+        **_all(pl.Int64, "cases", "ok", "infeasible", "failed", "computed"),
+        "compute_seconds": pl.Float64,
+        **_all(pl.String, "study", "versions"),
+    },
+    "failures": {
+        "run_id": pl.Int64,
+        **_all(pl.String, "key", "stage", "instance"),
+        "cases": pl.List(pl.String),
+        **_all(pl.String, "message", "traceback"),
+    },
+    "stages": {
+        **_all(pl.String, "key", "stage", "figures"),
+        "rows": pl.Binary,
+        "seconds": pl.Float64,
+    },
+}
+
+# These tables only grow. All rows with the same id are published together, in one file.
+ID_COLUMNS = {
+    "scenarios": "plan_id",
+    "timetables": "timetable_id",
+    "duties": "schedule_id",
+    "instances": "instance_id",
+    "stages": "key",
+}
+
+
+def empty(table: str) -> pl.DataFrame:
+    return pl.DataFrame(schema=TABLES[table])

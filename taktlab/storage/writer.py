@@ -1,0 +1,171 @@
+"""Writing to a store, such that a crash at any moment loses seconds of work at most.
+
+Stage results are saved to the journal at once, and published to `stages` from time to time. The
+rows of `timetables`, `duties` and `scenarios` derive from them, so those need no journal: a run
+adds whichever are missing. Publishing appends to a table's last file by replacing that file, so a
+reader never sees a row twice, and files stay few.
+"""
+
+import json
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
+import polars as pl
+
+from taktlab.model.errors import InputError
+from taktlab.model.results import Rows, StageResult
+from taktlab.storage.folder import Folder
+from taktlab.storage.lock import writer_lock
+from taktlab.storage.packing import pack_results, unpack_results
+from taktlab.storage.schemas import FORMAT_VERSION, ID_COLUMNS, TABLES, empty
+from taktlab.storage.store import MARKER, check_format, scan_table
+
+_JOURNAL = "journal"
+_FULL_BYTES = 16 * 2**20  # a larger file is left alone: appending rewrites it
+_MOST_BUFFERED_BYTES = 32 * 2**20
+
+
+class Results:
+    """What a store has computed so far."""
+
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self._unpublished: dict[str, StageResult] = {}
+        for name in folder.parts(_JOURNAL):
+            self._unpublished |= unpack_results(folder.scan([name]).collect())
+
+    def look_up(self, keys: Collection[str], *, with_rows: bool) -> dict[str, StageResult]:
+        if not keys:
+            return {}
+        wanted = pl.Series(list(keys), dtype=pl.String).implode()
+        stored = scan_table(self.folder, "stages").filter(pl.col("key").is_in(wanted))
+        if not with_rows:
+            stored = stored.with_columns(rows=pl.lit(None))
+        found = unpack_results(stored.collect())
+        return found | {key: self._unpublished[key] for key in keys if key in self._unpublished}
+
+
+class Writer(Results):
+    """Use `open_writer`, which holds the lock."""
+
+    def __init__(self, folder: Folder) -> None:
+        super().__init__(folder)
+        self._unsaved: list[StageResult] = []
+        self._new_rows: dict[str, list[tuple[str, Rows]]] = {}
+        self._buffered_bytes = 0
+        self._ids = {
+            table: set(scan_table(folder, table).select(column).unique().collect()[column])
+            for table, column in ID_COLUMNS.items()
+            if table != "stages"
+        }
+        # A crash may have come between publishing the journal and removing it.
+        stored = scan_table(folder, "stages").filter(pl.col("key").is_in(list(self._unpublished)))
+        for key in stored.select("key").collect()["key"]:
+            del self._unpublished[key]
+
+    @property
+    def is_full(self) -> bool:
+        return self._buffered_bytes > _MOST_BUFFERED_BYTES
+
+    def has(self, table: str, identifier: str) -> bool:
+        return identifier in self._ids[table]
+
+    def add_result(self, result: StageResult) -> None:
+        self._unpublished[result.key] = result
+        self._unsaved.append(result)
+        self._buffered_bytes += _size(result.rows)
+
+    def add_rows(self, table: str, identifier: str, rows: Rows) -> None:
+        """Note all the rows of an id that the table does not have yet."""
+        self._ids[table].add(identifier)
+        self._new_rows.setdefault(table, []).append((identifier, rows))
+        self._buffered_bytes += _size(rows)
+
+    def save(self) -> None:
+        """Put new results where the next run finds them."""
+        if self._unsaved:
+            name = f"{_JOURNAL}/{uuid.uuid4().hex}.parquet"
+            self.folder.write_frame(name, pack_results(self._unsaved))
+            self._unsaved = []
+
+    def publish(self) -> None:
+        """Put everything new where readers find it."""
+        if self._unpublished:
+            self.append("stages", pack_results(self._unpublished.values()))
+        self._unpublished, self._unsaved = {}, []
+        for name in self.folder.parts(_JOURNAL):
+            self.folder.remove(name)
+        for table in list(self._new_rows):
+            self.append(table, _frame(table, self._new_rows[table]))
+            del self._new_rows[table]
+        self._buffered_bytes = 0
+
+    def append(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
+        last = self.folder.parts(table)[-1]
+        if self.folder.size(last) < _FULL_BYTES:
+            self.folder.write_frame(last, pl.concat([self.folder.scan([last]), rows.lazy()]))
+        else:
+            number = int(last.removesuffix(".parquet").rpartition("/")[2])
+            self.folder.write_frame(part_name(table, number + 1), rows)
+
+    def replace(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
+        """Replace a table that is always one file."""
+        self.folder.write_frame(part_name(table), rows)
+
+
+@contextmanager
+def open_writer(location: str) -> Iterator[Writer]:
+    """Create or open a store, and hold its lock."""
+    folder = Folder(location)
+    with ExitStack() as stack:
+        try:
+            check_usable(folder)
+            stack.enter_context(writer_lock(folder))
+            _create_missing(folder)
+        except OSError as error:
+            cause = f"the store cannot be written ({error.strerror or error})."
+            raise InputError(cause, "Correct that, or choose another store.", location) from None
+        yield Writer(folder)
+
+
+def check_usable(folder: Folder) -> None:
+    """Refuse a newer store, and a folder that holds something else."""
+    if folder.exists(MARKER):
+        check_format(folder)
+    elif set(folder.names()) - {"drafts", "lost+found"}:
+        remedy = "Choose a new or empty folder for the results."
+        raise InputError("this folder is not empty, and not a store.", remedy, folder.location)
+
+
+def part_name(table: str, number: int = 0) -> str:
+    return f"{table}/{number:06}.parquet"
+
+
+def _create_missing(folder: Folder) -> None:
+    folder.remove_drafts()
+    if not folder.exists(MARKER):
+        folder.write_bytes(MARKER, json.dumps({"format": FORMAT_VERSION}).encode())
+    for table in TABLES:
+        if not folder.parts(table):  # polars cannot scan an empty glob
+            folder.write_frame(part_name(table), empty(table))
+
+
+def _size(rows: Rows) -> int:
+    return 1000 + sum(column.nbytes for column in rows.values())
+
+
+def _frame(table: str, entries: list[tuple[str, Rows]]) -> pl.DataFrame:
+    """Return a table's rows. A column that an entry leaves out is null."""
+    by_columns: dict[tuple[str, ...], list[tuple[str, Rows]]] = {}
+    for entry in entries:
+        by_columns.setdefault(tuple(entry[1]), []).append(entry)
+    frames = [empty(table)]
+    for names, alike in by_columns.items():
+        identifiers, parts = zip(*alike, strict=True)
+        entry_of_row = np.repeat(np.arange(len(parts)), [part[names[0]].size for part in parts])
+        columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
+        frame = pl.DataFrame({ID_COLUMNS[table]: pl.Series(identifiers)[entry_of_row], **columns})
+        frames.append(frame.cast({name: TABLES[table][name] for name in names}))
+    return pl.concat(frames, how="diagonal")

@@ -1,0 +1,57 @@
+"""Running jobs: all that a worker does."""
+
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from typing import NamedTuple
+
+from taktlab.model.instance import Instance
+from taktlab.model.results import Figures, Rows, StageFailure, StageResult
+from taktlab.tasks.plans import Job
+from taktlab.tasks.stages.context import Context
+from taktlab.tasks.stages.routes import compute_routes
+from taktlab.tasks.stages.scenarios import compute_scenarios
+from taktlab.tasks.stages.timetable import compute_timetable
+from taktlab.tasks.stages.vehicles import compute_vehicles
+
+Outcome = StageResult | StageFailure
+_STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
+    "timetable": compute_timetable,
+    "vehicles": compute_vehicles,
+    "routes": compute_routes,
+    "scenarios": compute_scenarios,
+}
+_PASSED_ON = ("time", "vehicle", "previous_trip", "empty_minutes")  # what later stages read
+
+
+class Task(NamedTuple):
+    job: Job
+    inputs: Mapping[str, Rows]  # by stage
+
+
+def make_task(job: Job, result_of: Callable[[str], StageResult]) -> Task:
+    inputs = {stage: result_of(key).rows for stage, key in job.needs}
+    needed = {
+        stage: {name: rows[name] for name in _PASSED_ON if name in rows}
+        for stage, rows in inputs.items()
+    }
+    return Task(job, needed)
+
+
+def compute(instance: Instance, task: Task) -> StageResult:
+    started = time.perf_counter()
+    figures, rows = _STAGES[task.job.stage](Context(instance, *task))
+    return StageResult(task.job.key, task.job.stage, figures, rows, time.perf_counter() - started)
+
+
+def compute_batch(instance: Instance, tasks: Sequence[Task]) -> list[Outcome]:
+    """Run some jobs of one instance. One that fails does not stop the others."""
+    outcomes: list[Outcome] = []
+    for task in tasks:
+        try:
+            outcomes.append(compute(instance, task))
+        except Exception as error:
+            message = f"{type(error).__name__}: {error}"
+            job = task.job
+            outcomes.append(StageFailure(job.key, job.stage, message, traceback.format_exc()))
+    return outcomes

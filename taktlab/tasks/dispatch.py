@@ -1,0 +1,74 @@
+"""Moving ready jobs to idle workers, and their outcomes back."""
+
+import math
+import traceback
+from collections import deque
+from collections.abc import Iterator
+
+from taktlab.model.results import StageFailure, StageResult
+from taktlab.tasks.compute import Outcome
+from taktlab.tasks.graph import Graph
+from taktlab.tasks.timings import Timings
+from taktlab.tasks.workers import Batch, Workers
+
+_MOST_LOSSES = 3  # workers that one job may take down before it counts as failed
+
+
+class Dispatcher:
+    def __init__(self, graph: Graph, workers: Workers) -> None:
+        self._graph = graph
+        self._workers = workers
+        self._timings = Timings()
+        self._retries: deque[Batch] = deque()
+
+    def fill(self) -> bool:
+        """Give idle workers the jobs that are ready; return whether some stay idle."""
+        idle = self._workers.idle()
+        for served, worker in enumerate(idle):
+            batch = (
+                self._retries.popleft() if self._retries else self._new_batch(len(idle) - served)
+            )
+            if batch is None:
+                return True
+            self._workers.submit(batch, worker)
+        return False
+
+    def collect(self, timeout: float) -> Iterator[Outcome]:
+        for batch, outcomes in self._workers.collect(timeout):
+            if isinstance(outcomes, BaseException):
+                yield from self._after_loss(batch, outcomes)
+                continue
+            seconds = [each.seconds for each in outcomes if isinstance(each, StageResult)]
+            if seconds:
+                self._timings.note(batch.kind, sum(seconds) / len(seconds))
+            yield from outcomes
+
+    def seconds_left(self, later_share: float) -> float:
+        """Estimate the time that the open jobs need, and `later_share` times as many more."""
+        running = [
+            (self._timings.expected(batch.kind) * len(batch.tasks), elapsed)
+            for batch, elapsed in self._workers.running()
+        ]
+        work = self._timings.total(self._graph.open_jobs) - sum(map(min, running))
+        longest = max((expected - elapsed for expected, elapsed in running), default=0.0)
+        return max(work * (1 + later_share) / max(self._workers.slots, 1), longest, 0.0)
+
+    def _new_batch(self, idle: int) -> Batch | None:
+        kind = self._graph.next_kind()
+        if kind is None:
+            return None
+        fair_share = math.ceil(self._graph.num_ready(kind) / max(idle, self._workers.slots))
+        return Batch(kind, self._graph.take(kind, min(self._timings.batch_size(kind), fair_share)))
+
+    def _after_loss(self, batch: Batch, error: BaseException) -> Iterator[StageFailure]:
+        """Halve a lost batch until the job that kills workers, if any does, stands alone."""
+        half = len(batch.tasks) // 2
+        if half:
+            parts = batch.tasks[:half], batch.tasks[half:]
+            self._retries += [batch._replace(tasks=part) for part in parts]
+        elif batch.losses + 1 < _MOST_LOSSES:
+            self._retries.append(batch._replace(losses=batch.losses + 1))
+        else:
+            job, message = batch.tasks[0].job, f"Lost {_MOST_LOSSES} times: {error}."
+            trace = "".join(traceback.format_exception(error))
+            yield StageFailure(job.key, job.stage, message, trace)

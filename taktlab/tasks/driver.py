@@ -1,0 +1,173 @@
+"""One run: expand the study as workers need work, reuse what is stored, and save what is new."""
+
+import itertools
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from taktlab.model.errors import RunError
+from taktlab.model.results import StageFailure, StageResult
+from taktlab.storage.run_log import RunLog
+from taktlab.storage.sources import keep_sources
+from taktlab.storage.writer import Writer
+from taktlab.tasks.dispatch import Dispatcher
+from taktlab.tasks.graph import Graph
+from taktlab.tasks.prepare import PlannedCase, PreparedStudy
+from taktlab.tasks.reports import OnProgress, Progress, RunSummary
+from taktlab.tasks.rows import details, is_feasible, joined_rows, plan_row
+from taktlab.tasks.stopping import Stop
+from taktlab.tasks.workers import Workers
+
+_CHUNK = 2000  # cases expanded and looked up in the store at once
+_MOST_OPEN_CASES = 30_000
+_TICK_SECONDS = 0.2
+_SAVE_SECONDS = 1.0
+_PUBLISH_SECONDS = 15.0
+_STOPPING_SECONDS = 1.0  # for collecting cases that need no work, once asked to stop
+
+
+class _Every:
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self._last = time.monotonic()
+
+    def is_due(self) -> bool:
+        if time.monotonic() - self._last < self._seconds:
+            return False
+        self._last = time.monotonic()
+        return True
+
+
+class Driver:
+    def __init__(self, prepared: PreparedStudy, writer: Writer, stop: Stop) -> None:
+        self._prepared = prepared
+        self._writer = writer
+        self._stop = stop
+        self._log = RunLog(writer, prepared.study)
+        self._graph = Graph(self._record)
+        self._cases = prepared.cases()
+        self._num_cases = self._unexpanded = prepared.study.num_cases
+        self._started = time.monotonic()
+        self._saving, self._publishing = _Every(_SAVE_SECONDS), _Every(_PUBLISH_SECONDS)
+
+    def run(self, get_workers: Callable[[], Workers], on_progress: OnProgress) -> RunSummary:
+        """Run to the end or until asked to stop. Workers are asked for only if there is work."""
+        try:
+            self._log.publish()
+            keep_sources(self._writer, self._prepared.sources)
+            while self._unexpanded and not self._graph.num_cases and not self._stop.reason:
+                self._expand()
+            if self._graph.num_cases and not self._stop.reason:
+                self._compute(Dispatcher(self._graph, get_workers()), on_progress)
+            return self._close()
+        except BaseException as error:
+            with suppress(Exception):  # the store itself may be what has failed
+                self._writer.save()
+                self._close(error)
+            if isinstance(error, OSError):
+                raise RunError(
+                    f"the run cannot go on ({error}). Correct that and run the study again."
+                ) from error
+            raise
+
+    def _compute(self, dispatcher: Dispatcher, on_progress: OnProgress) -> None:
+        reporting, began = _Every(_TICK_SECONDS), time.monotonic()
+        while (self._graph.num_cases or self._unexpanded) and not self._stop.reason:
+            is_starved = dispatcher.fill() or not self._graph.num_cases
+            expands = is_starved and self._unexpanded and self._graph.num_cases < _MOST_OPEN_CASES
+            if expands:
+                self._expand()
+            self._keep_safe()
+            for outcome in dispatcher.collect(0 if expands else _TICK_SECONDS):
+                if isinstance(outcome, StageResult):
+                    self._writer.add_result(outcome)
+                    self._log.computed[outcome.stage] += 1
+                    self._log.compute_seconds += outcome.seconds
+                self._graph.complete(outcome)
+            if reporting.is_due():
+                on_progress(self._progress(dispatcher, time.monotonic() - began))
+
+    def _expand(self) -> None:
+        chunk = list(itertools.islice(self._cases, _CHUNK))
+        self._unexpanded -= len(chunk)
+        keys = {job.key for planned in chunk for job in planned.plan.jobs}
+        stored = self._writer.look_up(keys, with_rows=False)
+        unsettled = []
+        for planned in chunk:
+            if self._is_settled(planned, stored):
+                self._record(planned, stored, [])
+            else:
+                unsettled.append(planned)
+        keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
+        stored = self._writer.look_up(keys, with_rows=True)
+        for planned in unsettled:
+            self._graph.admit(planned, stored)
+        self._keep_safe()
+
+    def _is_settled(self, planned: PlannedCase, stored: dict[str, StageResult]) -> bool:
+        """Say whether the store has all of a plan, so that its figures are all that is needed."""
+        plan = planned.plan
+        if plan.timetable.key not in stored:
+            return False
+        feasible = is_feasible(stored[plan.timetable.key])
+        if feasible and any(job.key not in stored for job in plan.jobs):
+            return False
+        return all(self._writer.has(*detail[:2]) for detail in details(plan, feasible=feasible))
+
+    def _record(
+        self, planned: PlannedCase, results: dict[str, StageResult], failures: list[StageFailure]
+    ) -> None:
+        position, case, plan = planned
+        if failures:
+            self._log.add_failure(case.id, case.instance.name, failures)
+            return
+        row = plan_row(case, plan, results)
+        for table, identifier, jobs in details(plan, feasible=row["status"] == "ok"):
+            if not self._writer.has(table, identifier):
+                self._writer.add_rows(table, identifier, joined_rows(jobs, results))
+        self._log.add_plan(position, row)
+
+    def _keep_safe(self) -> None:
+        if self._writer.is_full or self._publishing.is_due():
+            self._writer.publish()
+            self._log.publish()
+        elif self._saving.is_due():
+            self._writer.save()
+
+    def _progress(self, dispatcher: Dispatcher, elapsed: float) -> Progress:
+        ended = self._log.cases.total()
+        left = dispatcher.seconds_left(self._unexpanded / max(self._graph.num_cases, 1))
+        if self._unexpanded and ended > _CHUNK:  # the open cases are too few to judge the rest by
+            left = elapsed * (self._num_cases - ended) / ended
+        share = elapsed / (elapsed + left)
+        return Progress(ended, self._num_cases, dict(self._log.computed), share, left)
+
+    def _close(self, error: BaseException | None = None) -> RunSummary:
+        deadline = time.monotonic() + _STOPPING_SECONDS
+        while self._unexpanded and error is None and time.monotonic() < deadline:
+            self._expand()
+        state, message = self._outcome(error)
+        self._writer.publish()
+        self._log.close(state, message)
+        cases = self._log.cases
+        return RunSummary(
+            store=self._writer.folder.location,
+            run_id=self._log.run_id,
+            state=state,
+            message=message,
+            cases=self._num_cases,
+            ok=cases["ok"],
+            infeasible=cases["infeasible"],
+            failed=cases["failed"],
+            computed=dict(self._log.computed),
+            seconds=time.monotonic() - self._started,
+        )
+
+    def _outcome(self, error: BaseException | None) -> tuple[str, str | None]:
+        if isinstance(error, Exception):
+            return "failed", f"{type(error).__name__}: {error}"
+        if error is not None or self._log.cases.total() < self._num_cases:
+            return "stopped", self._stop.reason or "Interrupted."
+        if failed := self._log.cases["failed"]:
+            return "failed", f"{failed} of {self._num_cases} cases failed."
+        return "complete", None

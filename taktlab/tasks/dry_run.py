@@ -1,0 +1,43 @@
+"""What a run would compute, found without computing or writing anything."""
+
+import itertools
+import time
+from collections import Counter
+
+from taktlab.storage.folder import Folder
+from taktlab.storage.writer import Results, check_usable
+from taktlab.tasks.prepare import PreparedStudy
+from taktlab.tasks.reports import RunSummary
+from taktlab.tasks.rows import is_feasible
+
+_CHUNK = 20_000
+
+
+def dry_run(prepared: PreparedStudy) -> RunSummary:
+    """The count is an upper bound: a timetable that proves infeasible ends its plans early."""
+    started, folder = time.monotonic(), Folder(prepared.study.store)
+    check_usable(folder)
+    results, cases = Results(folder), prepared.cases()
+    missing: dict[str, str] = {}
+    finished: Counter[str] = Counter()
+    while plans := [planned.plan for planned in itertools.islice(cases, _CHUNK)]:
+        stored = results.look_up({job.key for plan in plans for job in plan.jobs}, with_rows=False)
+        for plan in plans:
+            if plan.timetable.key in stored and not is_feasible(stored[plan.timetable.key]):
+                finished["infeasible"] += 1
+                continue
+            own = {job.key: job.stage for job in plan.jobs if job.key not in stored}
+            finished["ok"] += not own
+            missing |= own
+    return RunSummary(
+        store=folder.location,
+        run_id=None,
+        state="dry",
+        message=None,
+        cases=prepared.study.num_cases,
+        ok=finished["ok"],
+        infeasible=finished["infeasible"],
+        failed=0,
+        computed=dict(Counter(missing.values())),
+        seconds=time.monotonic() - started,
+    )

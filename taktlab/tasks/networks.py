@@ -1,0 +1,80 @@
+"""From an instance and resolved settings to the inputs of the kernels."""
+
+import math
+
+import numpy as np
+
+from taktlab.kernels.lines.build import build_network
+from taktlab.kernels.lines.headways import add_headways, without_headways
+from taktlab.kernels.lines.supplements import add_supplements
+from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.model.arrays import Ints
+from taktlab.model.clock import to_seconds
+from taktlab.model.instance import Instance
+from taktlab.model.network import Kind, Network
+from taktlab.model.settings import LineSettings, Settings
+
+
+def own_network(instance: Instance) -> tuple[Network, Ints | None]:
+    """Return the stored network, or else that of the lines, and the instance's own timetable."""
+    if instance.network is not None:
+        return instance.network, instance.timetable
+    transfer = instance.known_stops.transfer
+    network, times = build_network(
+        instance.lines, instance.period, transfer, instance.transfer_span
+    )
+    if instance.timetable is not None:
+        return network, instance.timetable
+    return network, times if instance.has_timetable else None
+
+
+def planned_network(instance: Instance, settings: Settings) -> Network:
+    """Return the network as the timetabler sees it: with its headways and supplements."""
+    network = _with_headways(instance, own_network(instance)[0], settings.lines)
+    supplements = settings.supplements
+    if not supplements.changes():
+        return network
+    return add_supplements(
+        network,
+        drive_percent=supplements.drive_percent,
+        drive_units=supplements.drive_minutes * 60 / instance.unit_seconds,
+        dwell_units=supplements.dwell_minutes * 60 / instance.unit_seconds,
+    )
+
+
+def router_for(instance: Instance, network: Network, penalty: float) -> PeriodicRouter | None:
+    """Return a router for the instance's demand, if it has any. The penalty is in minutes."""
+    if instance.demand is None:
+        return None
+    return PeriodicRouter(
+        network,
+        instance.demand,
+        unit_seconds=instance.unit_seconds,
+        penalty_seconds=to_seconds(penalty),
+    )
+
+
+def stores_headways(instance: Instance) -> bool:
+    return instance.network is not None and bool(np.any(instance.network.kind == Kind.HEADWAY))
+
+
+def section_headways(instance: Instance, minutes: float | None) -> dict[tuple[int, int], int]:
+    """Return the headway, in time units, from each stop to each neighbour that has one."""
+    sections = instance.sections
+    if sections is None:
+        return {}
+    ends = list(zip(sections.start.tolist(), sections.end.tolist(), strict=True))
+    if minutes is not None:
+        return dict.fromkeys(ends, math.ceil(to_seconds(minutes) / instance.unit_seconds))
+    if sections.headway is None:
+        return {}
+    return dict(sorted(zip(ends, sections.headway.tolist(), strict=True)))  # the longest wins
+
+
+def _with_headways(instance: Instance, network: Network, lines: LineSettings) -> Network:
+    if lines.headways and lines.headway_minutes is None and stores_headways(instance):
+        return network
+    network = without_headways(network)
+    if not lines.headways:
+        return network
+    return add_headways(network, section_headways(instance, lines.headway_minutes))

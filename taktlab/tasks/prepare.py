@@ -1,0 +1,78 @@
+"""A study with its instances read and all its cases checked, ready to be expanded into plans."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from taktlab.formats.detect import read_instance
+from taktlab.model.errors import InputError, SettingError
+from taktlab.model.instance import Instance
+from taktlab.model.settings import Settings
+from taktlab.model.study import Case, Study, Values
+from taktlab.storage.sources import Source, pack_source
+from taktlab.tasks.plans import Plan, make_plan
+from taktlab.tasks.resolve import Resolver
+
+# Settings conflict only within these groups of sections, so checking need not cross the groups.
+_INTERACTING = (
+    ("instance", "supplements", "timetable"),
+    ("instance", "lines"),
+    ("instance", "day"),
+)
+
+
+class PlannedCase(NamedTuple):
+    position: int  # in the study
+    case: Case
+    plan: Plan
+
+
+class PreparedStudy:
+    """Raises `InputError` for anything wrong with the instances or the settings."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.sources: list[Source] = []
+        self._resolvers: dict[tuple[Path, int | None], Resolver] = {}
+        for sections in _INTERACTING:
+            grid = {
+                name: values if name.partition(".")[0] in sections else values[:1]
+                for name, values in study.grid.items()
+            }
+            for case in replace(study, grid=grid).cases():
+                self._resolve(case)
+
+    def cases(self) -> Iterator[PlannedCase]:
+        """Expand the study, one case at a time."""
+        for position, case in enumerate(self.study.cases()):
+            yield PlannedCase(position, case, make_plan(*self._resolve(case)))
+
+    def _resolve(self, case: Case) -> tuple[Instance, Settings]:
+        values = self.study.values_of(case)
+        resolver = self._resolver(case.instance.path, values.get("instance.time_unit_seconds"))
+        try:
+            return resolver.instance, resolver.resolve(values)
+        except SettingError as error:
+            cause = f"for the instance {case.instance.name}, {error.cause}"
+            line = self.study.line_of(case, error.setting)
+            raise InputError(cause, error.remedy, self.study.file, line) from None
+
+    def _resolver(self, path: Path, unit_seconds: int | None) -> Resolver:
+        if (path, unit_seconds) not in self._resolvers:
+            instance = read_plannable(path, unit_seconds)
+            self.sources.append(pack_source(instance, path))
+            self._resolvers[path, unit_seconds] = resolver_for(instance, self.study.values)
+        return self._resolvers[path, unit_seconds]
+
+
+def read_plannable(path: Path, unit_seconds: int | None) -> Instance:
+    instance = read_instance(path, unit_seconds=unit_seconds)
+    if instance.network is None and not instance.lines:
+        remedy = "Add a line concept, line-planning/Line-Concept.lin, with a frequency above 0."
+        raise InputError("the instance has no lines and no periodic network.", remedy, path)
+    return instance
+
+
+def resolver_for(instance: Instance, base: Values) -> Resolver:
+    return Resolver(instance, Settings().updated(base).day)

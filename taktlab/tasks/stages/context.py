@@ -1,0 +1,107 @@
+"""A job's inputs, and what workers rebuild from them rather than send around."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from typing import NamedTuple, TypeVar, cast
+
+from taktlab.kernels.passengers.day_routes import plan_routes
+from taktlab.kernels.vehicles.rollout import roll_out
+from taktlab.model.clock import parse_clock, to_seconds
+from taktlab.model.day import Day, Routes
+from taktlab.model.instance import Instance
+from taktlab.model.network import Network
+from taktlab.model.results import Rows
+from taktlab.model.settings import Settings
+from taktlab.tasks.networks import planned_network
+from taktlab.tasks.plans import Job
+
+T = TypeVar("T")
+_KEPT_PER_KIND = 2
+_recent: dict[str, OrderedDict[object, object]] = {}
+_recent_lock = threading.Lock()
+
+
+def remembered(kind: str, key: object, build: Callable[[], T]) -> T:
+    """Return `build()`, or its result for the same key. Threads share it, so it must not change."""
+    with _recent_lock:
+        kept = _recent.setdefault(kind, OrderedDict())
+        if key in kept:
+            kept.move_to_end(key)
+            return cast(T, kept[key])
+    value = build()
+    with _recent_lock:
+        kept[key] = value
+        while len(kept) > _KEPT_PER_KIND:
+            kept.popitem(last=False)
+    return value
+
+
+def forget_all() -> None:
+    with _recent_lock:
+        _recent.clear()
+
+
+class Context(NamedTuple):
+    instance: Instance
+    job: Job
+    inputs: Mapping[str, Rows]  # by stage
+
+    @property
+    def settings(self) -> Settings:
+        return self.job.settings
+
+    @property
+    def penalty_minutes(self) -> float:
+        return self.settings.passengers.transfer_penalty or 0.0
+
+    @property
+    def day_key(self) -> object:
+        day = self.settings.day
+        return self._with_times((self.key_of("timetable"), day.start, day.end))
+
+    def key_of(self, stage: str) -> str:
+        return self.job.key if stage == self.job.stage else dict(self.job.needs)[stage]
+
+    def network(self) -> Network:
+        key = self.instance.key, self.settings.lines, self.settings.supplements
+        return remembered("network", key, lambda: planned_network(self.instance, self.settings))
+
+    def day(self) -> Day:
+        return remembered("day", self.day_key, self._roll_out)
+
+    def routes(self) -> Routes:
+        return remembered("routes", self.routes_key, self._plan_routes)
+
+    @property
+    def routes_key(self) -> object:
+        return self._with_times(self.key_of("routes"))
+
+    def _with_times(self, key: object) -> object:
+        # Under a time limit, two stores hold different timetables with the same key.
+        return key, self.inputs["timetable"]["time"].tobytes()
+
+    def _roll_out(self) -> Day:
+        return roll_out(
+            self.network(),
+            self.inputs["timetable"]["time"],
+            self.instance.known_stops,
+            unit_seconds=self.instance.unit_seconds,
+            start=parse_clock(self.settings.day.start),
+            end=parse_clock(self.settings.day.end),
+        )
+
+    def _plan_routes(self) -> Routes:
+        demand, day = self.instance.demand, self.settings.day
+        assert demand is not None and day.demand_start and day.demand_end
+        first, last = parse_clock(day.demand_start), parse_clock(day.demand_end)
+        per_second = 1 / (self.instance.period * self.instance.unit_seconds)
+        if daily := self.settings.instance.daily_passengers:
+            per_second = daily / float(demand.passengers.sum()) / (last - first)
+        return plan_routes(
+            self.day(),
+            demand,
+            per_second=per_second,
+            window=(first, last),
+            penalty_seconds=to_seconds(self.penalty_minutes),
+        )

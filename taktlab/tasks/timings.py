@@ -1,0 +1,40 @@
+"""How long jobs take, learnt during the run: for packing batches and telling the time left."""
+
+from collections.abc import Mapping
+
+from taktlab.model.instance import Instance
+from taktlab.tasks.graph import JobKind
+
+_BATCH_SECONDS = 2.0  # a Dask future costs milliseconds, and a crash should lose little
+_LARGEST_BATCH = 2000
+_NEW_SHARE = 0.5  # the first job of a worker also compiles, so old timings must fade quickly
+# Seconds per event and unit of a job's size, until a job of its kind has run.
+_GUESSES = {"timetable": 6e-3, "vehicles": 4e-5, "routes": 1e-4, "scenarios": 1e-6}
+
+
+class Timings:
+    def __init__(self) -> None:
+        self._seconds: dict[JobKind, float] = {}
+
+    def note(self, kind: JobKind, seconds_per_job: float) -> None:
+        old = self._seconds.get(kind, seconds_per_job)
+        self._seconds[kind] = old + _NEW_SHARE * (seconds_per_job - old)
+
+    def batch_size(self, kind: JobKind) -> int:
+        """A kind's first job runs alone."""
+        seconds = self._seconds.get(kind, _BATCH_SECONDS)
+        return max(1, min(int(_BATCH_SECONDS / max(seconds, 1e-9)), _LARGEST_BATCH))
+
+    def total(self, jobs: Mapping[JobKind, int]) -> float:
+        return sum(count * self.expected(kind) for kind, count in jobs.items() if count)
+
+    def expected(self, kind: JobKind) -> float:
+        if kind in self._seconds:
+            return self._seconds[kind]
+        return _GUESSES[kind.stage] * _num_events(kind.instance) * kind.size
+
+
+def _num_events(instance: Instance) -> int:
+    if instance.network is not None:
+        return instance.network.num_events
+    return sum(2 * len(line.drive) * line.frequency for line in instance.lines)

@@ -1,0 +1,162 @@
+"""Batches of jobs on a Dask cluster, one per worker thread at a time.
+
+Each batch is tied to one worker. So no batch queues behind another, and when a worker dies the
+driver knows which batch it was running. All waiting happens on the client's own event loop, which
+keeps the driver free to save results and to notice Ctrl-C.
+"""
+
+import asyncio
+import pickle
+import queue
+import time
+import uuid
+from collections import Counter
+from collections.abc import Coroutine
+from concurrent.futures import Future as Pending
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from distributed import Client, Future
+
+from taktlab.model.errors import RunError
+from taktlab.model.instance import Instance
+from taktlab.tasks.compute import Outcome, Task, compute_batch
+from taktlab.tasks.graph import JobKind
+from taktlab.tasks.stages.context import forget_all
+
+_POLL_SECONDS = 0.3
+_SILENT_SCHEDULER_SECONDS = 60
+_NO_WORKER_SECONDS = 600
+
+
+class Batch(NamedTuple):
+    kind: JobKind
+    tasks: list[Task]
+    losses: int = 0  # workers that died while running its only job
+
+
+@dataclass(eq=False)
+class _Flight:
+    batch: Batch
+    worker: str
+    future: Future[Any]
+    outcomes: Pending[list[Outcome]]
+    started: float
+
+
+class Workers:
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._threads: dict[str, int] = client.nthreads()  # by worker; `_watch` replaces it
+        self._heard = self._last_staffed = time.monotonic()
+        self._busy: Counter[str] = Counter()
+        self._flights: set[_Flight] = set()
+        self._landed: queue.SimpleQueue[_Flight] = queue.SimpleQueue()
+        self._instances: dict[str, Future[Any]] = {}
+        self._watcher = self._in_background(self._watch())
+
+    @property
+    def slots(self) -> int:
+        return sum(self._threads.values())
+
+    def idle(self) -> list[str]:
+        """Return a worker's address for each of its free threads, the first threads first."""
+        threads = self._threads.items()
+        free = ((n, worker) for worker, count in threads for n in range(self._busy[worker], count))
+        return [worker for _, worker in sorted(free)]
+
+    def running(self) -> list[tuple[Batch, float]]:
+        """Return the batches under way, each with the seconds since it left."""
+        now = time.monotonic()
+        return [(flight.batch, now - flight.started) for flight in self._flights]
+
+    def submit(self, batch: Batch, worker: str) -> None:
+        future = self._client.submit(
+            _compute_pickled,
+            self._shared(batch.kind.instance),
+            pickle.dumps(batch.tasks, pickle.HIGHEST_PROTOCOL),  # or Dask would walk through them
+            key=f"{batch.kind.stage}-{uuid.uuid4().hex}",
+            workers=[worker],
+        )
+        outcomes = self._in_background(_fetch(future))
+        flight = _Flight(batch, worker, future, outcomes, time.monotonic())
+        self._flights.add(flight)
+        self._busy[worker] += 1
+        outcomes.add_done_callback(lambda _: self._landed.put(flight))
+
+    def collect(self, timeout: float) -> list[tuple[Batch, list[Outcome] | BaseException]]:
+        """Return the batches that have ended, with their outcomes or with why they were lost."""
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._landed.get(timeout=timeout))
+            while True:
+                ended.append(self._landed.get_nowait())
+        self._check_alive()
+        threads = self._threads
+        ended += [flight for flight in self._flights if flight.worker not in threads]
+        return [self._land(flight) for flight in ended if flight in self._flights]
+
+    def close(self) -> None:
+        """Leave nothing behind on a cluster that outlives the run."""
+        for pending in (self._watcher, *(flight.outcomes for flight in self._flights)):
+            pending.cancel()
+        for future in (*self._instances.values(), *(flight.future for flight in self._flights)):
+            future.release()
+        with suppress(Exception):
+            self._in_background(_run_everywhere(self._client, forget_all)).result(timeout=0.5)
+
+    def _land(self, flight: _Flight) -> tuple[Batch, list[Outcome] | BaseException]:
+        self._flights.remove(flight)
+        self._busy[flight.worker] -= 1
+        is_lost = flight.outcomes.cancel() or flight.outcomes.cancelled()
+        flight.future.release()
+        if is_lost:
+            return flight.batch, RunError("its worker died, perhaps for lack of memory")
+        return flight.batch, flight.outcomes.exception() or flight.outcomes.result()
+
+    def _shared(self, instance: Instance) -> Future[Any]:
+        """The scheduler keeps the bytes, and each worker fetches the instance once."""
+        known = self._instances.get(instance.key)
+        if known is None or known.status in ("error", "cancelled"):
+            content = pickle.dumps(instance, pickle.HIGHEST_PROTOCOL)
+            key = f"instance-{uuid.uuid4().hex}"
+            known = self._instances[instance.key] = self._client.submit(
+                pickle.loads, content, key=key
+            )
+        return known
+
+    def _check_alive(self) -> None:
+        now = time.monotonic()
+        if self._client.status != "running" or now - self._heard > _SILENT_SCHEDULER_SECONDS:
+            raise RunError("the Dask scheduler has gone. Start it, then run the study again.")
+        if self._threads:
+            self._last_staffed = now
+        elif now - self._last_staffed > _NO_WORKER_SECONDS:
+            raise RunError(
+                f"the cluster has had no worker for {_NO_WORKER_SECONDS // 60} minutes. "
+                "Start some, then run the study again."
+            )
+
+    async def _watch(self) -> None:
+        while True:
+            with suppress(OSError, AttributeError):  # `_check_alive` judges a silent scheduler
+                self._threads = await self._client.nthreads()
+                self._heard = time.monotonic()
+            await asyncio.sleep(_POLL_SECONDS)
+
+    def _in_background(self, coroutine: Coroutine[Any, Any, Any]) -> Pending[Any]:
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+
+
+def _compute_pickled(instance: Instance, tasks: bytes) -> list[Outcome]:
+    return compute_batch(instance, pickle.loads(tasks))
+
+
+async def _fetch(future: Future[Any]) -> Any:
+    return await future
+
+
+async def _run_everywhere(client: Client, function: Any) -> Any:
+    return await client.run(function, on_error="ignore")
