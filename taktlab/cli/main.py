@@ -1,4 +1,4 @@
-"""The `taktlab` command. Commands import what they need when they run, so that `--help` is quick."""
+"""The `taktlab` command. Commands import what they need as they run, so `--help` is quick."""
 
 import os
 import sys

@@ -16,11 +16,20 @@ from contextlib import contextmanager, suppress
 from typing import IO
 
 import httpx
-from prefect.settings import get_current_settings, temporary_settings
+from prefect import get_client
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_API_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
 from taktlab.model.errors import RunError
 
 _START_SECONDS = 180
+_FLUSH_SECONDS = 5
 _WITHOUT = "To run without Prefect, add --no-prefect."
 _SERVER_ENVIRONMENT = {
     "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
@@ -38,15 +47,33 @@ def prefect_server() -> Iterator[None]:
         yield
         return
     password = f"taktlab:{secrets.token_urlsafe()}"
-    with _own_server(password) as url:
-        updates = {"api.url": url, "api.auth_string": password}
-        with temporary_settings(updates):  # type: ignore[arg-type]
+    with (
+        _loopback_without_proxy(),
+        _own_server(password) as url,
+        temporary_settings({PREFECT_API_URL: url, PREFECT_API_AUTH_STRING: password}),
+    ):
+        try:
             yield
+        finally:  # or Prefect would try to deliver these for a minute after the server has gone
+            APILogWorker.drain_all(timeout=_FLUSH_SECONDS)
+            EventsWorker.drain_all(timeout=_FLUSH_SECONDS)
+
+
+@contextmanager
+def _loopback_without_proxy() -> Iterator[None]:
+    before = os.environ.get("no_proxy")
+    exempt = before or os.environ.get("NO_PROXY")
+    os.environ["no_proxy"] = exempt if exempt == "*" else f"127.0.0.1,{exempt or ''}".rstrip(",")
+    try:
+        yield
+    finally:
+        if before is None:
+            del os.environ["no_proxy"]
+        else:
+            os.environ["no_proxy"] = before
 
 
 def _check_configured_server() -> None:
-    from prefect import get_client
-
     with get_client(sync_client=True) as client:
         if error := client.api_healthcheck():
             host = client.api_url.netloc.decode()

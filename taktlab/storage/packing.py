@@ -26,7 +26,7 @@ def unpack_results(frame: pl.DataFrame) -> dict[str, StageResult]:
 
 
 def _pack(rows: Rows) -> bytes:
-    """Return a line of JSON that describes the columns, then their bytes. No pickle: it runs code."""
+    """Return a line of JSON about the columns, then their bytes. Not a pickle, which runs code."""
     header = [(name, column.dtype.str, column.size) for name, column in rows.items()]
     return b"".join([json.dumps(header).encode(), b"\n", *(c.tobytes() for c in rows.values())])
 

@@ -16,10 +16,13 @@ _LOOPBACK = "127.0.0.1"
 _CLOSING_SECONDS = 0.5  # a worker in the middle of a job is killed after this
 _CONFIG = {
     "distributed.worker.profile.enabled": False,
-    # Jobs hold their memory in arrays, which Dask cannot spill; pausing a worker would only hang it.
+    # Dask cannot spill a running job's arrays, so pausing a worker would only hang it.
     "distributed.worker.memory.target": False,
     "distributed.worker.memory.spill": False,
     "distributed.worker.memory.pause": False,
+    # With Dask's 64 kB, every scenario's arrays would go back to the system and be fetched again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": 256 * 2**20,
+    "distributed.nanny.pre-spawn-environ.MALLOC_MMAP_THRESHOLD_": 32 * 2**20,
     "distributed.admin.system-monitor.gil.enabled": False,
 }
 
@@ -54,7 +57,9 @@ async def _close_promptly(nannies: list[Any]) -> None:
 def _main_script_hidden() -> Iterator[None]:
     """Keep new processes from importing the user's script, which would start the study again."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main.pop(name) for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, Any] = {
+        name: main.pop(name) for name in ("__file__", "__spec__") if name in main
+    }
     main["__spec__"] = None
     try:
         yield

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from taktlab.kernels.lines.courses import courses
-from taktlab.model.arrays import Floats, Ints
+from taktlab.model.arrays import Floats, Ints, ints
 from taktlab.model.network import Network
 
 
@@ -32,4 +32,4 @@ def add_supplements(
 
 def _round_cumulatively(wanted: Floats) -> Ints:
     halves_round_up = 0.5 + 1e-9  # also when a sum of tenths falls just short
-    return np.diff(np.floor(np.cumsum(wanted) + halves_round_up).astype(np.int64), prepend=0)
+    return ints(np.diff(np.floor(np.cumsum(wanted) + halves_round_up), prepend=0))

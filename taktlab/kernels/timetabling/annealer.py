@@ -13,7 +13,7 @@ from taktlab.kernels.timetabling.moves import empty_workspace, make_moves
 from taktlab.kernels.timetabling.objective import Objective, linear_costs
 from taktlab.kernels.timetabling.reduction import reduce_network
 from taktlab.kernels.timetabling.tables import VIOLATION, cost_scale, edge_tables, event_times
-from taktlab.model.arrays import Floats, Hashes, Ints
+from taktlab.model.arrays import Floats, Hashes, Ints, ints
 from taktlab.model.network import Kind, Network
 
 # Temperatures and penalties are in spreads: how much a block typically gains by a move from a
@@ -153,7 +153,7 @@ class Annealer:
         suspects = self._tables[edges, difference] >= VIOLATION
         edges, difference = edges[suspects], difference[suspects]
         excess = self._tables[edges, difference] - self._tables[edges].min(axis=1)
-        return edges[excess > VIOLATION / 2]
+        return ints(edges[excess > VIOLATION / 2])
 
     def _reroute(self, share: float) -> int:
         assessment = self._problem.objective.assess(self._event_times())

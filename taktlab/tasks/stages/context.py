@@ -93,8 +93,8 @@ class Context(NamedTuple):
 
     def _plan_routes(self) -> Routes:
         demand, day = self.instance.demand, self.settings.day
-        assert demand is not None and day.demand_start and day.demand_end
-        first, last = parse_clock(day.demand_start), parse_clock(day.demand_end)
+        assert demand is not None
+        first, last = parse_clock(str(day.demand_start)), parse_clock(str(day.demand_end))
         per_second = 1 / (self.instance.period * self.instance.unit_seconds)
         if daily := self.settings.instance.daily_passengers:
             per_second = daily / float(demand.passengers.sum()) / (last - first)

@@ -1,0 +1,70 @@
+"""A small study, and ways to run it and to compare its results."""
+
+import os
+import subprocess
+import sys
+import time
+
+import polars as pl
+
+SMALL = """\
+instances = ["crossing"]
+
+[timetable]
+effort = 0.02
+
+[robustness]
+scenarios = 130
+
+[grid]
+supplements.drive_percent = [0, 10]
+vehicles.turnaround_supplement = [0, 5]
+robustness.max_wait = [0, 3]
+
+[baseline]
+timetable.method = "given"
+"""
+RESULT_TABLES = ("plans", "scenarios", "timetables", "duties", "instances", "failures", "stages")
+
+
+def write_study(folder, text=SMALL, name="study.toml"):
+    (folder / name).write_text(text, encoding="utf-8")
+    return folder / name
+
+
+def table(store, name):
+    """Read a table with polars alone, as users do."""
+    return pl.scan_parquet(f"{store}/{name}/*.parquet").collect()
+
+
+def results(store):
+    """Return every result, sorted, without run ids and timings."""
+    tables = {
+        name: table(store, name).drop("run_id", "seconds", strict=False) for name in RESULT_TABLES
+    }
+    return {name: sorted(map(repr, frame.rows())) for name, frame in tables.items()}
+
+
+def start(*arguments, **options):
+    """Start the command in its own process group, as a shell would."""
+    return subprocess.Popen(
+        [sys.executable, "-m", "taktlab", *map(str, arguments)],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
+    )
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.05)
+    return found
+
+
+def has_saved(store):
+    journal = store / "journal"
+    return journal.is_dir() and bool(os.listdir(journal))  # noqa: PTH208
