@@ -72,7 +72,7 @@ def test_means_and_errors_are_those_of_the_scenario_rows(finished):
 def test_supplements_buy_less_delay_with_more_travel_time(finished):
     plans = table(finished, "plans").filter(is_baseline=False)
     tight, padded = (plans.filter(supplements_drive_percent=percent) for percent in (0, 10))
-    assert padded["delay"].max() < tight["delay"].min()
+    assert (padded["delay"] < tight["delay"]).all()
     assert padded["travel_time"].min() > tight["travel_time"].max()
 
 

@@ -40,6 +40,8 @@ def schedule_vehicles(
 
     Vehicles that wait at the same terminus leave it first in, first out, which evens out layovers.
     """
+    if not len(trips):
+        return Duties(ints([]), ints([]), ints([]), np.zeros(0))
     starts = np.lexsort((trips.departure, trips.start_stop))
     links = _links(trips, runs, starts, turnaround)
     chained = np.flatnonzero(np.diff(trips.start_stop[starts]) == 0)

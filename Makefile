@@ -1,0 +1,40 @@
+# Every target sets up what it needs in .venv. Needs Python 3.11 or newer.
+PYTHON ?= $(firstword $(shell for name in python3 python3.14 python3.13 python3.12 python3.11; do \
+	$$name -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$name; done))
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: demo test lint bench install constraints clean
+
+demo: $(READY)
+	$(BIN)/taktlab demo
+	@echo "To use these commands here, first: source $(BIN)/activate"
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Some of them only: make bench ONLY="simulation startup"
+bench: $(READY)
+	$(BIN)/python -m benchmarks $(ONLY)
+
+install: $(READY)
+
+$(READY): pyproject.toml constraints.txt
+	@test -n "$(PYTHON)" || { echo "taktlab needs Python 3.11 or newer: set PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --disable-pip-version-check -c constraints.txt -e '.[dev]'
+	touch $@
+
+constraints: $(READY)
+	$(BIN)/pip install --quiet --upgrade --upgrade-strategy eager -e '.[dev]'
+	{ head -n 1 constraints.txt; $(BIN)/pip freeze --exclude taktlab; } > constraints.new
+	mv constraints.new constraints.txt
+
+clean:
+	rm -rf .venv build dist .*_cache
