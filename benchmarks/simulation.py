@@ -11,7 +11,7 @@ from taktlab.tasks.compute import compute, make_task
 from taktlab.tasks.plans import make_plan
 from taktlab.tasks.prepare import read_plannable, resolver_for
 from taktlab.tasks.stages.context import Context
-from tests.support.naive_journeys import best_onward, legs_of
+from tests.support.naive_journeys import Journeys, legs_of
 
 EIGHT_HOURS = {"day.demand_start": "08:00", "day.demand_end": "16:00"}
 CASES = (
@@ -36,11 +36,11 @@ def time_case(name: str, values: dict) -> tuple[float, Context]:
 
 
 def naive_seconds_per_group(context: Context) -> float:
-    day, routes, sample = context.day(), context.routes(), 5
-    times, started = day.planned.tolist(), time.perf_counter()
+    day, routes, sample = context.day(), context.routes(), 200
+    journeys, started = Journeys(day, day.planned, 300), time.perf_counter()
     for group in np.random.default_rng(1).integers(routes.passengers.size, size=sample):
         legs = legs_of(routes, group)
-        best_onward(day, times, day.to_stop[legs[-1][1]], 300, aboard=legs[0][1])
+        journeys.best(day.to_stop[legs[-1][1]], aboard=legs[0][1])
     return (time.perf_counter() - started) / sample
 
 
@@ -54,4 +54,4 @@ def main() -> None:
         report(what, f"{milliseconds:.2f} ms", f"{target} ms" if target else "", is_met)
         if values is EIGHT_HOURS:
             naive = 1000 * naive_seconds_per_group(context)
-            report("  the tests' naive search, for one rerouted group", f"{naive:.0f} ms")
+            report("  the tests' naive search, for one rerouted group", f"{naive:.1f} ms")

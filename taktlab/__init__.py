@@ -11,6 +11,7 @@ from taktlab.model.errors import InputError, RunError
 from taktlab.model.version import __version__
 
 if TYPE_CHECKING:
+    from taktlab.analysis.compare import compare
     from taktlab.analysis.fronts import pareto
     from taktlab.analysis.query import query
     from taktlab.analysis.status import Status, status
@@ -18,7 +19,9 @@ if TYPE_CHECKING:
     from taktlab.api.init import init
     from taktlab.api.inspect import Inspection, inspect
     from taktlab.api.run import run
+    from taktlab.api.serve import serve
     from taktlab.api.single import Timetable, evaluate, timetable
+    from taktlab.storage.prune import Pruned, prune
     from taktlab.storage.store import Store, open_store
     from taktlab.tasks.reports import RunSummary
 
@@ -31,6 +34,10 @@ __all__ = [
     "Store",
     "Timetable",
     "__version__",
+    "Pruned",
+    "compare",
+    "prune",
+    "serve",
     "demo",
     "evaluate",
     "init",
@@ -43,6 +50,7 @@ __all__ = [
     "timetable",
 ]
 _HOMES = {
+    "analysis.compare": ("compare",),
     "analysis.fronts": ("pareto",),
     "analysis.query": ("query",),
     "analysis.status": ("Status", "status"),
@@ -50,7 +58,9 @@ _HOMES = {
     "api.init": ("init",),
     "api.inspect": ("Inspection", "inspect"),
     "api.run": ("run",),
+    "api.serve": ("serve",),
     "api.single": ("Timetable", "evaluate", "timetable"),
+    "storage.prune": ("Pruned", "prune"),
     "storage.store": ("Store", "open_store"),
     "tasks.reports": ("RunSummary",),
 }

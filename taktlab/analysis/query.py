@@ -9,7 +9,8 @@ from taktlab.storage.store import PUBLIC_TABLES, StoreLike, open_store
 def query(store: StoreLike, sql: str) -> pl.DataFrame:
     """Return the result of a query in polars' SQL. It cannot change the store."""
     opened = open_store(store)
-    tables = {name: getattr(opened, name) for name in PUBLIC_TABLES}
+    # Only those that the query mentions: opening a remote table fetches it.
+    tables = {name: getattr(opened, name) for name in PUBLIC_TABLES if name in sql.lower()}
     try:
         result: pl.LazyFrame = pl.SQLContext(tables).execute(sql)
         return result.collect()
@@ -17,5 +18,5 @@ def query(store: StoreLike, sql: str) -> pl.DataFrame:
         reason = str(error).strip().partition("\n")[0].partition("; valid columns")[0].rstrip(".")
         raise InputError(
             f"the query cannot be run: {reason}.",
-            f"The tables are {', '.join(tables)}; `SELECT * FROM plans LIMIT 1` shows columns.",
+            f"The tables are {', '.join(PUBLIC_TABLES)}; `SELECT * FROM plans LIMIT 1` shows columns.",
         ) from None

@@ -42,7 +42,7 @@ def _log_lines(console: Console) -> OnProgress:
 def _text(progress: Progress) -> str:
     done = f"{progress.share:4.0%}  {progress.cases_ended:,} of {progress.cases:,} plans"
     if progress.seconds_left is None:
-        return done
+        return f"{done}, waiting for workers"
     return f"{done}, about {duration(progress.seconds_left)} left"
 
 

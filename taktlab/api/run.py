@@ -1,17 +1,11 @@
 """Running a study."""
 
-import os
 import signal
-from dataclasses import replace
 
-from taktlab.api.arguments import Overrides, PathLike, as_path, check_count
+from taktlab.api.arguments import Overrides, PathLike
+from taktlab.api.requests import make_request
 from taktlab.api.progress import shown_progress
-from taktlab.formats.study import read_study
-from taktlab.model.errors import InputError
-from taktlab.model.settings import checked_values
 from taktlab.tasks import dry_run as dry
-from taktlab.tasks.execute import Resources, open_execution
-from taktlab.tasks.prepare import PreparedStudy
 from taktlab.tasks.reports import RunSummary
 
 
@@ -29,7 +23,11 @@ def run(
     store: PathLike | None = None,
     settings: Overrides | None = None,
     workers: int | None = None,
-    cluster: str | None = None,
+    cluster: PathLike | None = None,
+    tls_ca_file: PathLike | None = None,
+    tls_cert: PathLike | None = None,
+    tls_key: PathLike | None = None,
+    max_hours: float | None = None,
     prefect: bool = True,
     dry_run: bool = False,
     progress: bool = False,
@@ -37,23 +35,19 @@ def run(
     """Compute the plans of a study that its store does not have yet.
 
     `settings`, such as `{"robustness.scenarios": 50}`, override the file. Jobs go to `workers`
-    local processes (default: one per core), or to the Dask scheduler at `cluster`.
+    local processes, or to the Dask scheduler whose address or scheduler file is `cluster`. With
+    neither, they go to the study's SLURM cluster if it names one, else to a process per core.
+    After `max_hours` the run ends as `stopped`, and the next one goes on.
 
     Bad input raises `InputError` before any work. A failing stage does not raise: it is recorded,
-    the other plans go on, and the run ends as `failed`. Ctrl-C closes the run as `stopped` and
-    then raises `KeyboardInterrupt`.
+    the other plans go on, and the run ends as `failed`. Losing the cluster or the store raises
+    `RunError`. Ctrl-C closes the run as `stopped` and then raises `KeyboardInterrupt`.
     """
-    check_count("workers", workers)
-    if workers and cluster:
-        raise InputError("a cluster brings its own workers.", "Give workers or cluster, not both.")
-    read = read_study(as_path(study), checked_values(settings))
-    prepared = PreparedStudy(read if store is None else replace(read, store=os.fspath(store)))
+    where = workers, cluster, tls_ca_file, tls_cert, tls_key
+    request = make_request(study, store, settings, max_hours, *where)
     if dry_run:
-        return dry.dry_run(prepared)
-    with (
-        shown_progress(progress) as on_progress,
-        open_execution(prepared, Resources(workers, cluster)) as execution,
-    ):
+        return dry.dry_run(request.prepare())
+    with shown_progress(progress) as on_progress, request.open() as execution:
         if prefect:
             from taktlab.flows.study import run_as_flow  # takes seconds
 

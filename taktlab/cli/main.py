@@ -1,6 +1,6 @@
 """The `taktlab` command. Commands import what they need as they run, so `--help` is quick."""
 
-import os
+import logging
 import sys
 from typing import Annotated
 
@@ -24,9 +24,12 @@ for command in (
     studies.init,
     instances.inspect,
     studies.run,
+    studies.serve,
     results.status,
     results.pareto,
+    results.compare,
     results.query,
+    results.prune,
     instances.timetable,
     instances.evaluate,
 ):
@@ -52,8 +55,14 @@ def _options(
     """
 
 
+def _log_to_standard_error() -> None:
+    logger = logging.getLogger("taktlab")
+    logger.setLevel(logging.INFO)
+    logger.propagate, logger.handlers = False, [logging.StreamHandler()]
+
+
 def main() -> None:
-    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we report errors
+    _log_to_standard_error()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")  # a stop's name must not crash an ASCII terminal
     try:

@@ -13,6 +13,23 @@ InstancePath = Annotated[
     Path, typer.Argument(metavar="INSTANCE", help="A network: its folder, or a PESPlib file.")
 ]
 StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A study's results.")]
+StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's TOML file.")]
+OtherStore = Annotated[
+    str | None, typer.Option(metavar="PATH|URL", help="Where results go. Default: the study's.")
+]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS|FILE", help="A running Dask scheduler.")
+]
+TlsCaFile = Annotated[Path | None, typer.Option(metavar="FILE", help="The cluster's authority.")]
+TlsCert = Annotated[Path | None, typer.Option(metavar="FILE", help="Our certificate for it.")]
+TlsKey = Annotated[Path | None, typer.Option(metavar="FILE", help="That certificate's key.")]
+MaxHours = Annotated[
+    float | None, typer.Option(metavar="HOURS", help="Stop after this long; the next run goes on.")
+]
+Objectives = Annotated[
+    str | None,
+    typer.Option(metavar="A,B,...", help="Columns to minimise. Default: cost,travel_time,delay."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Set = Annotated[
     list[str] | None,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
-from taktlab.cli.options import Json, StorePath
+from taktlab.cli.options import Json, Objectives, StorePath
 from taktlab.cli.output import (
     cell,
     command,
@@ -24,14 +24,22 @@ _MOST_FAILURES = 10
 
 
 def status(store: StorePath, as_json: Json = False) -> None:
-    """Show how the latest run stands, and what failed."""
+    """Show how the latest run stands, what failed, and what is damaged."""
     found = taktlab.status(store)
     if as_json:
         print_json(found)
         return
     if found.run_id is None:
-        say("No run has begun in this store.")
-        return
+        say("The store has no readable run.")
+    else:
+        _print_run(found)
+    for name in found.damaged:
+        say(f"Damaged: {name}. The next run sets it aside and computes what it held.")
+    if found.set_aside:
+        say(f"Set aside as damaged: {', '.join(found.set_aside)}. `taktlab prune` removes them.")
+
+
+def _print_run(found: "Status") -> None:
     waiting = found.cases - found.ok - found.infeasible - found.failed
     print_facts(
         {
@@ -50,25 +58,61 @@ def status(store: StorePath, as_json: Json = False) -> None:
 
 def pareto(
     store: StorePath,
-    objectives: Annotated[
-        str | None,
-        typer.Option(
-            metavar="A,B,...", help="Columns to minimise. Default: cost,travel_time,delay."
-        ),
-    ] = None,
+    objectives: Objectives = None,
     instance: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
     as_json: Json = False,
 ) -> None:
     """Show the best trade-offs of each instance."""
+    from taktlab.analysis.status import latest_run
     from taktlab.cli.front_table import print_fronts
 
-    opened = taktlab.open_store(store)
-    names = objectives.replace(",", " ").split() if objectives else None
+    opened, names = taktlab.open_store(store), _names(objectives)
     if as_json:
         print_json(taktlab.pareto(opened, objectives=names, instance=instance).to_dicts())
     else:
         print_fronts(opened, objectives=names, instance=instance)
-    _note_if_partial(taktlab.status(opened))
+    _note_if_partial(latest_run(opened))
+
+
+def compare(
+    store: StorePath,
+    runs: Annotated[
+        list[int] | None, typer.Argument(metavar="[RUN RUN]", help="Default: the last two.")
+    ] = None,
+    objectives: Objectives = None,
+    as_json: Json = False,
+) -> None:
+    """Show how the fronts moved between two runs."""
+    from taktlab.analysis.compare import comparison
+    from taktlab.cli.comparison import print_comparison
+
+    if runs and len(runs) != 2:
+        raise taktlab.InputError("comparing takes two runs.", "Give two run ids, or none.")
+    opened = taktlab.open_store(store)
+    found = comparison(opened, (runs[0], runs[1]) if runs else None, _names(objectives))
+    if as_json:
+        print_json(found.cases.to_dicts())
+    else:
+        print_comparison(opened, found)
+
+
+def prune(
+    store: StorePath,
+    keep: Annotated[int, typer.Option(metavar="N", help="How many whole runs to keep.")] = 2,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only count.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Drop old runs, and all that only they use."""
+    pruned = taktlab.prune(store, keep=keep, dry_run=dry_run)
+    if as_json:
+        print_json(pruned)
+    elif pruned.first_kept_run is None:
+        say("No run has reached all its cases yet, so everything is kept.")
+    else:
+        parts = [f"{counted(count, 'row')} of {name}" for name, count in pruned.rows.items() if count]
+        parts += [counted(pruned.files, "file")] if pruned.files else []
+        say(f"{'Would drop' if dry_run else 'Dropped'} {', '.join(parts) or 'nothing'}.")
+        say(f"Runs from {pruned.first_kept_run} on are kept.")
 
 
 def query(
@@ -94,6 +138,10 @@ def note_failures(found: "Status") -> None:
     if found.failures:
         details = command("query", found.store, "SELECT * FROM failures", "--json")
         note(f"The next run tries again. For all {len(found.failures)} with tracebacks: {details}")
+
+
+def _names(objectives: str | None) -> list[str] | None:
+    return objectives.replace(",", " ").split() if objectives else None
 
 
 def _note_if_partial(found: "Status") -> None:

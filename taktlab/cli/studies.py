@@ -1,5 +1,6 @@
 """The commands that write or run a study."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
-from taktlab.cli.options import FAILED, INTERRUPTED, Json, NoPrefect, Set, Workers, overrides
+from taktlab.cli.options import Cluster, MaxHours, OtherStore, StudyPath, TlsCaFile, TlsCert, TlsKey, FAILED, INTERRUPTED, Json, NoPrefect, Set, Workers, overrides
 from taktlab.cli.output import command, counted, note, print_json, say
 from taktlab.cli.results import note_failures
 
@@ -65,14 +66,14 @@ def init(
 
 
 def run(
-    study: Annotated[Path, typer.Argument(metavar="STUDY", help="A study's TOML file.")],
-    store: Annotated[
-        str | None, typer.Option(metavar="PATH", help="Where results go. Default: the study's.")
-    ] = None,
+    study: StudyPath,
+    store: OtherStore = None,
     workers: Workers = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A running Dask scheduler.")
-    ] = None,
+    cluster: Cluster = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    max_hours: MaxHours = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Check the study and count the work.")
     ] = False,
@@ -88,6 +89,10 @@ def run(
             settings=overrides(assignments),
             workers=workers,
             cluster=cluster,
+            tls_ca_file=tls_ca_file,
+            tls_cert=tls_cert,
+            tls_key=tls_key,
+            max_hours=max_hours,
             prefect=not no_prefect,
             dry_run=dry_run,
             progress=True,
@@ -98,10 +103,45 @@ def run(
         say(f"Next: {command('pareto', summary.store)}")
 
 
+def serve(
+    study: StudyPath,
+    cron: Annotated[str, typer.Option(metavar="EXPR", help='When to run, as in "0 22 * * *".')],
+    timezone: Annotated[str, typer.Option(metavar="ZONE", help="Such as Europe/Zurich.")],
+    store: OtherStore = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    tls_ca_file: TlsCaFile = None,
+    tls_cert: TlsCert = None,
+    tls_key: TlsKey = None,
+    max_hours: MaxHours = None,
+    port: Annotated[
+        int, typer.Option(metavar="N", help="Of the Prefect server, without PREFECT_API_URL.")
+    ] = 4200,
+    assignments: Set = None,
+) -> None:
+    """Run a study on a schedule, until interrupted."""
+    taktlab.serve(
+        study,
+        cron=cron,
+        timezone=timezone,
+        store=store,
+        settings=overrides(assignments),
+        workers=workers,
+        cluster=cluster,
+        tls_ca_file=tls_ca_file,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        max_hours=max_hours,
+        port=port,
+    )
+
+
 def _run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
     """Report a run, and exit unless it has done all its work."""
+    from taktlab.analysis.status import latest_run
     from taktlab.api.run import Interrupted
 
+    os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we report errors
     try:
         summary, status = call(), 0
     except Interrupted as interruption:
@@ -111,10 +151,10 @@ def _run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
     else:
         say(_described(summary))
     if summary.failed:
-        note_failures(taktlab.status(summary.store))
+        note_failures(latest_run(taktlab.open_store(summary.store)))
     if summary.state == "stopped":
-        note("All results so far are saved. Run the study again to go on.")
-    if status or summary.state in ("failed", "stopped"):
+        note(f"{summary.message} What was computed is saved; run the study again to go on.")
+    if status or summary.failed or (summary.state == "stopped" and not summary.out_of_time):
         raise typer.Exit(status or FAILED)
     return summary
 

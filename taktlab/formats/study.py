@@ -10,7 +10,7 @@ from taktlab.model.errors import InputError, SettingError, suggest
 from taktlab.model.settings import SECTIONS, SETTINGS, check_name, checked_value
 from taktlab.model.study import Study, Values
 
-_OWN_KEYS = ("name", "instances", "store", "grid", "variants", "baseline")
+_OWN_KEYS = ("name", "instances", "store", "grid", "variants", "baseline", "cluster")
 _ENTRY_KEYS = ("path", "name")
 
 
@@ -43,6 +43,7 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
             _values(file, ("baseline",), content["baseline"]) if "baseline" in content else None
         ),
         lines=file.lines,
+        slurm=_slurm(file),
     )
 
 
@@ -125,6 +126,14 @@ def _check_no_overlap(file: TomlFile, grid: Values, variants: Mapping[str, Value
                 f"{name} is set both in the variant {variant!r} and in the grid.",
                 "Remove it from one of them.",
             )
+
+
+def _slurm(file: TomlFile) -> dict[str, Any] | None:
+    cluster = _table(file, ("cluster",), file.content.get("cluster", {}))
+    for key in cluster.keys() - {"slurm"}:
+        remedy = "Write [cluster.slurm]; a running scheduler is given with --cluster."
+        raise file.error(("cluster", key), f"[cluster] has no key {key!r}.", remedy)
+    return _table(file, ("cluster", "slurm"), cluster["slurm"]) if cluster else None
 
 
 def _entries(file: TomlFile) -> list[Entry]:

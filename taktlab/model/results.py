@@ -15,6 +15,7 @@ class StageResult(NamedTuple):
     figures: Figures
     rows: Rows
     seconds: float
+    run_id: int | None = None  # that computed it
 
 
 class StageFailure(NamedTuple):

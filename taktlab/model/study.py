@@ -44,6 +44,7 @@ class Study:
     variants: Mapping[str, Values]
     baseline: Values | None
     lines: Mapping[tuple[str, ...], int]  # where in the file each key stands
+    slurm: Mapping[str, Any] | None = None  # `jobs`, and options of dask-jobqueue
 
     @property
     def num_cases(self) -> int:

@@ -12,16 +12,16 @@ from taktlab.storage.schemas import TABLES
 
 def pack_results(results: Iterable[StageResult]) -> pl.DataFrame:
     rows = [
-        (result.key, result.stage, json.dumps(result.figures), _pack(result.rows), result.seconds)
-        for result in results
+        (key, stage, json.dumps(figures), _pack(rows), seconds, run_id)
+        for key, stage, figures, rows, seconds, run_id in results
     ]
     return pl.DataFrame(rows, schema=TABLES["stages"], orient="row")
 
 
 def unpack_results(frame: pl.DataFrame) -> dict[str, StageResult]:
     return {
-        key: StageResult(key, stage, json.loads(figures), _unpack(rows) if rows else {}, seconds)
-        for key, stage, figures, rows, seconds in frame.iter_rows()
+        key: StageResult(key, stage, json.loads(figures), _unpack(rows) if rows else {}, *rest)
+        for key, stage, figures, rows, *rest in frame.iter_rows()
     }
 
 

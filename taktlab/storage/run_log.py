@@ -14,6 +14,7 @@ import polars as pl
 from taktlab.model.results import StageFailure
 from taktlab.model.study import Study
 from taktlab.model.version import __version__
+from taktlab.storage.folder import Folder
 from taktlab.storage.schemas import TABLES, empty
 from taktlab.storage.store import scan_table
 from taktlab.storage.writer import Writer
@@ -27,7 +28,7 @@ class RunLog:
     def __init__(self, writer: Writer, study: Study) -> None:
         self._writer = writer
         self._earlier = _with_dead_runs_closed(scan_table(writer.folder, "runs").collect())
-        self.run_id = max(self._earlier["run_id"], default=0) + 1
+        self.run_id = _last_run_id(writer.folder) + 1
         self.cases: Counter[str] = Counter()  # by `ok`, `infeasible` and `failed`
         self.computed: Counter[str] = Counter()  # by stage
         self.compute_seconds = 0.0
@@ -107,6 +108,12 @@ def _changes(history: pl.LazyFrame, plans: pl.LazyFrame, run_id: int) -> pl.Lazy
             left.with_columns(run_id=pl.lit(run_id, pl.Int64), left_study=True),
         ]
     )
+
+
+def _last_run_id(folder: Folder) -> int:
+    """Ask every table that knows, since `runs` may have been damaged."""
+    ids = (scan_table(folder, table).select("run_id") for table in ("runs", "history", "plans"))
+    return pl.concat(ids).max().collect().item() or 0
 
 
 def _with_dead_runs_closed(runs: pl.DataFrame) -> pl.DataFrame:

@@ -48,7 +48,7 @@ _PLANS: Columns = {
     "status": pl.String,
     **FIGURE_COLUMNS,
     **SETTING_COLUMNS,
-    **_all(pl.String, "instance_id", "timetable_id", "schedule_id"),
+    **_all(pl.String, "instance_id", "timetable_id", "schedule_id", "routes_id", "simulation_id"),
 }
 
 TABLES: dict[str, Columns] = {
@@ -95,6 +95,7 @@ TABLES: dict[str, Columns] = {
         **_all(pl.String, "key", "stage", "figures"),
         "rows": pl.Binary,
         "seconds": pl.Float64,
+        "run_id": pl.Int64,
     },
 }
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from taktlab.model.instance import Instance
+from taktlab.storage.damage import SOURCES
 from taktlab.storage.schemas import TABLES
 from taktlab.storage.writer import Writer
 
@@ -32,13 +33,13 @@ def pack_source(instance: Instance, path: Path) -> Source:
 
 
 def source_name(instance_id: str) -> str:
-    return f"sources/{instance_id}.zip"
+    return f"{SOURCES}/{instance_id}.zip"
 
 
 def keep_sources(writer: Writer, sources: Iterable[Source]) -> None:
-    rows = {}
+    rows, kept = {}, set(writer.folder.names(SOURCES))
     for instance, entry, archive in sources:
-        if not writer.folder.exists(source_name(instance.key)):
+        if source_name(instance.key) not in kept:
             writer.folder.write_bytes(source_name(instance.key), archive)
         if not writer.has("instances", instance.key):
             facts = instance.format, entry, instance.period, instance.unit_seconds

@@ -6,9 +6,9 @@ adds whichever are missing. Publishing appends to a table's last file by replaci
 reader never sees a row twice, and files stay few.
 """
 
-import json
+import re
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -16,13 +16,15 @@ import polars as pl
 
 from taktlab.model.errors import InputError
 from taktlab.model.results import Rows, StageResult
-from taktlab.storage.folder import Folder
-from taktlab.storage.lock import writer_lock
+from taktlab.storage.damage import JOURNAL, set_aside_damage
+from taktlab.storage.folder import DRAFTS, Folder
+from taktlab.storage.lease import LEASES
+from taktlab.storage.locations import explained, open_folder
 from taktlab.storage.packing import pack_results, unpack_results
-from taktlab.storage.schemas import FORMAT_VERSION, ID_COLUMNS, TABLES, empty
-from taktlab.storage.store import MARKER, check_format, scan_table
+from taktlab.storage.schemas import ID_COLUMNS, TABLES, empty
+from taktlab.storage.store import scan_table
+from taktlab.storage.versions import MARKER, mark_current, migrate, scan_part, stored_version
 
-_JOURNAL = "journal"
 _FULL_BYTES = 16 * 2**20  # a larger file is left alone: appending rewrites it
 _MOST_BUFFERED_BYTES = 32 * 2**20
 
@@ -33,8 +35,8 @@ class Results:
     def __init__(self, folder: Folder) -> None:
         self.folder = folder
         self._unpublished: dict[str, StageResult] = {}
-        for name in folder.parts(_JOURNAL):
-            self._unpublished |= unpack_results(folder.scan([name]).collect())
+        for name in folder.parts(JOURNAL):
+            self._unpublished |= unpack_results(scan_part(folder, "stages", name).collect())
 
     def look_up(self, keys: Collection[str], *, with_rows: bool) -> dict[str, StageResult]:
         if not keys:
@@ -50,8 +52,9 @@ class Results:
 class Writer(Results):
     """Use `open_writer`, which holds the lock."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, set_aside: Sequence[str]) -> None:
         super().__init__(folder)
+        self.set_aside = set_aside  # the damaged files that were found on opening
         self._unsaved: list[StageResult] = []
         self._new_rows: dict[str, list[tuple[str, Rows]]] = {}
         self._buffered_bytes = 0
@@ -86,7 +89,7 @@ class Writer(Results):
     def save(self) -> None:
         """Put new results where the next run finds them."""
         if self._unsaved:
-            name = f"{_JOURNAL}/{uuid.uuid4().hex}.parquet"
+            name = f"{JOURNAL}/{uuid.uuid4().hex}.parquet"
             self.folder.write_frame(name, pack_results(self._unsaved))
             self._unsaved = []
 
@@ -95,7 +98,7 @@ class Writer(Results):
         if self._unpublished:
             self.append("stages", pack_results(self._unpublished.values()))
         self._unpublished, self._unsaved = {}, []
-        for name in self.folder.parts(_JOURNAL):
+        for name in self.folder.parts(JOURNAL):
             self.folder.remove(name)
         for table in list(self._new_rows):
             self.append(table, _frame(table, self._new_rows[table]))
@@ -104,11 +107,12 @@ class Writer(Results):
 
     def append(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
         last = self.folder.parts(table)[-1]
-        if self.folder.size(last) < _FULL_BYTES:
-            self.folder.write_frame(last, pl.concat([self.folder.scan([last]), rows.lazy()]))
+        # `history` has a column per setting. As one file, it gains one without a torn moment.
+        if table == "history" or self.folder.size(last) < _FULL_BYTES:
+            self.folder.write_frame(last, pl.concat([self.folder.scan(last), rows.lazy()]))
         else:
-            number = int(last.removesuffix(".parquet").rpartition("/")[2])
-            self.folder.write_frame(part_name(table, number + 1), rows)
+            numbers = re.findall(r"/(\d+)\.parquet", " ".join(self.folder.parts(table)))
+            self.folder.write_frame(part_name(table, max(map(int, numbers), default=0) + 1), rows)
 
     def replace(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
         """Replace a table that is always one file."""
@@ -116,25 +120,24 @@ class Writer(Results):
 
 
 @contextmanager
-def open_writer(location: str) -> Iterator[Writer]:
-    """Create or open a store, and hold its lock."""
-    folder = Folder(location)
+def open_writer(
+    location: str, is_impatient: Callable[[], bool] = lambda: False
+) -> Iterator[Writer]:
+    """Create or open a store, hold its lock, and repair what a crash or a bad disk has left."""
+    folder = open_folder(location, is_impatient)
     with ExitStack() as stack:
-        try:
+        with explained(location, "written"):
             check_usable(folder)
-            stack.enter_context(writer_lock(folder))
-            _create_missing(folder)
-        except OSError as error:
-            cause = f"the store cannot be written ({error.strerror or error})."
-            raise InputError(cause, "Correct that, or choose another store.", location) from None
-        yield Writer(folder)
+            stack.enter_context(folder.locked())
+            writer = Writer(folder, _repair(folder))
+        yield writer
 
 
 def check_usable(folder: Folder) -> None:
     """Refuse a newer store, and a folder that holds something else."""
     if folder.exists(MARKER):
-        check_format(folder)
-    elif set(folder.names()) - {"drafts", "lost+found"}:
+        stored_version(folder)
+    elif set(folder.names()) - {DRAFTS, LEASES, "lost+found"}:
         remedy = "Choose a new or empty folder for the results."
         raise InputError("this folder is not empty, and not a store.", remedy, folder.location)
 
@@ -143,13 +146,16 @@ def part_name(table: str, number: int = 0) -> str:
     return f"{table}/{number:06}.parquet"
 
 
-def _create_missing(folder: Folder) -> None:
-    folder.remove_drafts()
-    if not folder.exists(MARKER):
-        folder.write_bytes(MARKER, json.dumps({"format": FORMAT_VERSION}).encode())
+def _repair(folder: Folder) -> list[str]:
+    mark_current(folder)
+    for name in folder.names(DRAFTS):
+        folder.remove(name)
+    set_aside = set_aside_damage(folder)
+    migrate(folder)
     for table in TABLES:
         if not folder.parts(table):  # polars cannot scan an empty glob
             folder.write_frame(part_name(table), empty(table))
+    return set_aside
 
 
 def _size(rows: Rows) -> int:

@@ -20,14 +20,20 @@ class Dispatcher:
         self._workers = workers
         self._timings = Timings()
         self._retries: deque[Batch] = deque()
+        self._suspects: deque[Batch] = deque()  # single jobs whose worker has died
+        self.stages_begun: dict[str, None] = {}
+
+    @property
+    def has_workers(self) -> bool:
+        return self._workers.slots > 0
 
     def fill(self) -> bool:
         """Give idle workers the jobs that are ready; return whether some stay idle."""
-        idle = self._workers.idle()
-        for served, worker in enumerate(idle):
-            batch = (
-                self._retries.popleft() if self._retries else self._new_batch(len(idle) - served)
-            )
+        reserved = self._place_suspects()
+        idle = [worker for worker in self._workers.idle() if worker != reserved]
+        slots = self._workers.slots
+        for worker in idle:
+            batch = self._retries.popleft() if self._retries else self._new_batch(slots)
             if batch is None:
                 return True
             self._workers.submit(batch, worker)
@@ -53,11 +59,21 @@ class Dispatcher:
         longest = max((expected - elapsed for expected, elapsed in running), default=0.0)
         return max(work * (1 + later_share) / max(self._workers.slots, 1), longest, 0.0)
 
-    def _new_batch(self, idle: int) -> Batch | None:
+    def _place_suspects(self) -> str | None:
+        """Give each suspect a worker of its own; return the worker to drain for the next one."""
+        while self._suspects and self.has_workers:
+            worker, is_idle = self._workers.least_busy()
+            if not is_idle:
+                return worker
+            self._workers.submit(self._suspects.popleft(), worker, alone=True)
+        return None
+
+    def _new_batch(self, slots: int) -> Batch | None:
         kind = self._graph.next_kind()
         if kind is None:
             return None
-        fair_share = math.ceil(self._graph.num_ready(kind) / max(idle, self._workers.slots))
+        self.stages_begun[kind.stage] = None
+        fair_share = math.ceil(self._graph.num_ready(kind) / max(slots, 1))
         return Batch(kind, self._graph.take(kind, min(self._timings.batch_size(kind), fair_share)))
 
     def _after_loss(self, batch: Batch, error: BaseException) -> Iterator[StageFailure]:
@@ -67,7 +83,7 @@ class Dispatcher:
             parts = batch.tasks[:half], batch.tasks[half:]
             self._retries += [batch._replace(tasks=part) for part in parts]
         elif batch.losses + 1 < _MOST_LOSSES:
-            self._retries.append(batch._replace(losses=batch.losses + 1))
+            self._suspects.append(batch._replace(losses=batch.losses + 1))
         else:
             job, message = batch.tasks[0].job, f"Lost {_MOST_LOSSES} times: {error}."
             trace = "".join(traceback.format_exception(error))

@@ -1,19 +1,23 @@
 """One run: expand the study as workers need work, reuse what is stored, and save what is new."""
 
 import itertools
+import logging
 import time
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from taktlab.model.errors import RunError
 from taktlab.model.results import StageFailure, StageResult
 from taktlab.storage.run_log import RunLog
 from taktlab.storage.sources import keep_sources
 from taktlab.storage.writer import Writer
+from taktlab.tasks.compute import Outcome
 from taktlab.tasks.dispatch import Dispatcher
 from taktlab.tasks.graph import Graph
 from taktlab.tasks.prepare import PlannedCase, PreparedStudy
-from taktlab.tasks.reports import OnProgress, Progress, RunSummary
+from taktlab.tasks.reports import OnProgress, Progress, RunSummary, StageProgress
 from taktlab.tasks.rows import details, is_feasible, joined_rows, plan_row
 from taktlab.tasks.stopping import Stop
 from taktlab.tasks.workers import Workers
@@ -23,7 +27,10 @@ _MOST_OPEN_CASES = 30_000
 _TICK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
 _PUBLISH_SECONDS = 15.0
-_STOPPING_SECONDS = 1.0  # for collecting cases that need no work, once asked to stop
+# A run that stops still collects, for this many seconds, the cases that need no work.
+_SECONDS_AFTER_SIGNAL, _SECONDS_AFTER_BUDGET = 0.5, 120.0
+
+_logger = logging.getLogger(__name__)
 
 
 class _Every:
@@ -45,6 +52,7 @@ class Driver:
         self._stop = stop
         self._log = RunLog(writer, prepared.study)
         self._graph = Graph(self._record)
+        self._failed_jobs: Counter[str] = Counter()  # by stage
         self._cases = prepared.cases()
         self._num_cases = self._unexpanded = prepared.study.num_cases
         self._started = time.monotonic()
@@ -53,6 +61,8 @@ class Driver:
     def run(self, get_workers: Callable[[], Workers], on_progress: OnProgress) -> RunSummary:
         """Run to the end or until asked to stop. Workers are asked for only if there is work."""
         try:
+            for name in self._writer.set_aside:
+                _logger.warning("%s was damaged and has been moved to damaged/.", name)
             self._log.publish()
             keep_sources(self._writer, self._prepared.sources)
             while self._unexpanded and not self._graph.num_cases and not self._stop.reason:
@@ -61,9 +71,9 @@ class Driver:
                 self._compute(Dispatcher(self._graph, get_workers()), on_progress)
             return self._close()
         except BaseException as error:
-            with suppress(Exception):  # the store itself may be what has failed
-                self._writer.save()
-                self._close(error)
+            for rescue in (self._writer.save, partial(self._close, error)):
+                with suppress(Exception):  # the store itself may be what has failed
+                    rescue()
             if isinstance(error, OSError):
                 raise RunError(
                     f"the run cannot go on ({error}). Correct that and run the study again."
@@ -79,13 +89,19 @@ class Driver:
                 self._expand()
             self._keep_safe()
             for outcome in dispatcher.collect(0 if expands else _TICK_SECONDS):
-                if isinstance(outcome, StageResult):
-                    self._writer.add_result(outcome)
-                    self._log.computed[outcome.stage] += 1
-                    self._log.compute_seconds += outcome.seconds
-                self._graph.complete(outcome)
+                self._complete(outcome)
             if reporting.is_due():
                 on_progress(self._progress(dispatcher, time.monotonic() - began))
+        on_progress(self._progress(dispatcher, time.monotonic() - began))
+
+    def _complete(self, outcome: Outcome) -> None:
+        if isinstance(outcome, StageResult):
+            self._writer.add_result(outcome._replace(run_id=self._log.run_id))
+            self._log.computed[outcome.stage] += 1
+            self._log.compute_seconds += outcome.seconds
+        else:
+            self._failed_jobs[outcome.stage] += 1
+        self._graph.complete(outcome)
 
     def _expand(self) -> None:
         chunk = list(itertools.islice(self._cases, _CHUNK))
@@ -96,7 +112,7 @@ class Driver:
         for planned in chunk:
             if self._is_settled(planned, stored):
                 self._record(planned, stored, [])
-            else:
+            elif not self._stop.reason:
                 unsettled.append(planned)
         keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
         stored = self._writer.look_up(keys, with_rows=True)
@@ -139,12 +155,22 @@ class Driver:
         left = dispatcher.seconds_left(self._unexpanded / max(self._graph.num_cases, 1))
         if self._unexpanded and ended > _CHUNK:  # the open cases are too few to judge the rest by
             left = elapsed * (self._num_cases - ended) / ended
-        share = elapsed / (elapsed + left)
-        return Progress(ended, self._num_cases, dict(self._log.computed), share, left)
+        open_jobs: Counter[str] = Counter()
+        for kind, count in self._graph.open_jobs.items():
+            open_jobs[kind.stage] += count
+        stages = {
+            stage: StageProgress(self._log.computed[stage], self._failed_jobs[stage], open_jobs[stage])
+            for stage in dispatcher.stages_begun
+        }
+        share, estimate = elapsed / (elapsed + left), left if dispatcher.has_workers else None
+        return Progress(ended, self._num_cases, stages, share, estimate, not self._unexpanded)
 
     def _close(self, error: BaseException | None = None) -> RunSummary:
-        deadline = time.monotonic() + _STOPPING_SECONDS
-        while self._unexpanded and error is None and time.monotonic() < deadline:
+        began = time.monotonic()
+        while self._unexpanded and error is None:
+            allowed = _SECONDS_AFTER_SIGNAL if self._stop.signal else _SECONDS_AFTER_BUDGET
+            if time.monotonic() - began > allowed:
+                break
             self._expand()
         state, message = self._outcome(error)
         self._writer.publish()
@@ -161,6 +187,7 @@ class Driver:
             failed=cases["failed"],
             computed=dict(self._log.computed),
             seconds=time.monotonic() - self._started,
+            out_of_time=state == "stopped" and self._stop.signal is None,
         )
 
     def _outcome(self, error: BaseException | None) -> tuple[str, str | None]:

@@ -4,7 +4,7 @@ import itertools
 import time
 from collections import Counter
 
-from taktlab.storage.folder import Folder
+from taktlab.storage.locations import explained, open_folder
 from taktlab.storage.writer import Results, check_usable
 from taktlab.tasks.prepare import PreparedStudy
 from taktlab.tasks.reports import RunSummary
@@ -15,9 +15,14 @@ _CHUNK = 20_000
 
 def dry_run(prepared: PreparedStudy) -> RunSummary:
     """The count is an upper bound: a timetable that proves infeasible ends its plans early."""
-    started, folder = time.monotonic(), Folder(prepared.study.store)
-    check_usable(folder)
-    results, cases = Results(folder), prepared.cases()
+    started, folder = time.monotonic(), open_folder(prepared.study.store)
+    with explained(folder.location, "read"):
+        check_usable(folder)
+        return _count(prepared, Results(folder), started)
+
+
+def _count(prepared: PreparedStudy, results: Results, started: float) -> RunSummary:
+    cases = prepared.cases()
     missing: dict[str, str] = {}
     finished: Counter[str] = Counter()
     while plans := [planned.plan for planned in itertools.islice(cases, _CHUNK)]:
@@ -30,7 +35,7 @@ def dry_run(prepared: PreparedStudy) -> RunSummary:
             finished["ok"] += not own
             missing |= own
     return RunSummary(
-        store=folder.location,
+        store=results.folder.location,
         run_id=None,
         state="dry",
         message=None,

@@ -29,7 +29,7 @@ _CONFIG = {
 
 @contextmanager
 def local_client(workers: int) -> Iterator[Client]:
-    with dask.config.set(_CONFIG), _main_script_hidden():
+    with dask.config.set(_CONFIG), main_script_hidden():
         with _interrupts_blocked():
             cluster = LocalCluster(
                 n_workers=workers,
@@ -54,7 +54,7 @@ async def _close_promptly(nannies: list[Any]) -> None:
 
 
 @contextmanager
-def _main_script_hidden() -> Iterator[None]:
+def main_script_hidden() -> Iterator[None]:
     """Keep new processes from importing the user's script, which would start the study again."""
     main = vars(sys.modules["__main__"])
     hidden: dict[str, Any] = {

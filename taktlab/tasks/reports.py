@@ -5,12 +5,19 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 
+class StageProgress(NamedTuple):
+    computed: int
+    failed: int
+    open: int  # jobs of the cases that have been expanded so far
+
+
 class Progress(NamedTuple):
     cases_ended: int
     cases: int
-    computed: Mapping[str, int]  # jobs by stage
+    stages: Mapping[str, StageProgress]  # those that have begun
     share: float  # of the work, from 0 to 1
-    seconds_left: float | None
+    seconds_left: float | None  # None while there is no worker
+    is_expanded: bool  # no further jobs will come
 
 
 OnProgress = Callable[[Progress], None]
@@ -30,3 +37,4 @@ class RunSummary:
     failed: int
     computed: dict[str, int]  # jobs by stage
     seconds: float
+    out_of_time: bool = False  # stopped as planned, by `max_hours`

@@ -48,6 +48,9 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         )
     if plan.routes is not None:
         row |= results[plan.routes.key].figures
+        row["routes_id"] = plan.routes.key
+    if plan.batches:
+        row["simulation_id"] = plan.batches[0].key.partition(":")[0]
     return row | pooled_means([results[job.key].figures for job in plan.batches])
 
 

@@ -1,20 +1,28 @@
 """Stopping a run between two writes, never in the middle of one."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
 
 class Stop:
-    """A request to stop, which the driver looks at a few times a second."""
+    """When to stop: on a signal, or once the time is up. The driver looks a few times a second."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_hours: float | None = None) -> None:
         self.signal: signal.Signals | None = None
+        self._max_hours = max_hours
+        self._deadline = time.monotonic() + 3600 * (max_hours or math.inf)
 
     @property
     def reason(self) -> str | None:
-        return None if self.signal is None else f"Stopped by {self.signal.name}."
+        if self.signal is not None:
+            return f"Stopped by {self.signal.name}."
+        if time.monotonic() > self._deadline:
+            return f"The time budget of {self._max_hours:g} hours is spent."
+        return None
 
 
 @contextmanager

@@ -23,11 +23,9 @@ from taktlab.model.errors import RunError
 from taktlab.model.instance import Instance
 from taktlab.tasks.compute import Outcome, Task, compute_batch
 from taktlab.tasks.graph import JobKind
+from taktlab.tasks.roster import Roster
 from taktlab.tasks.stages.context import forget_all
 
-_POLL_SECONDS = 0.3
-_SILENT_SCHEDULER_SECONDS = 60
-_NO_WORKER_SECONDS = 600
 
 
 class Batch(NamedTuple):
@@ -43,35 +41,43 @@ class _Flight:
     future: Future[Any]
     outcomes: Pending[list[Outcome]]
     started: float
+    threads: int  # that it keeps busy
 
 
 class Workers:
-    def __init__(self, client: Client) -> None:
+    def __init__(self, client: Client, roster: Roster, patience: float) -> None:
+        """`patience` is how many seconds a run waits without any worker."""
+        self._patience = patience
         self._client = client
-        self._threads: dict[str, int] = client.nthreads()  # by worker; `_watch` replaces it
-        self._heard = self._last_staffed = time.monotonic()
+        self._roster = roster
+        self._last_staffed = time.monotonic()
         self._busy: Counter[str] = Counter()
         self._flights: set[_Flight] = set()
         self._landed: queue.SimpleQueue[_Flight] = queue.SimpleQueue()
         self._instances: dict[str, Future[Any]] = {}
-        self._watcher = self._in_background(self._watch())
+        self._watcher = self._in_background(roster.watch())
 
     @property
     def slots(self) -> int:
-        return sum(self._threads.values())
+        return sum(self._roster.threads.values())
 
     def idle(self) -> list[str]:
         """Return a worker's address for each of its free threads, the first threads first."""
-        threads = self._threads.items()
+        threads = self._roster.threads.items()
         free = ((n, worker) for worker, count in threads for n in range(self._busy[worker], count))
         return [worker for _, worker in sorted(free)]
+
+    def least_busy(self) -> tuple[str, bool]:
+        """Return a worker, and whether it runs nothing at all."""
+        worker = min(self._roster.threads, key=self._busy.__getitem__, default="")
+        return worker, bool(worker) and not self._busy[worker]
 
     def running(self) -> list[tuple[Batch, float]]:
         """Return the batches under way, each with the seconds since it left."""
         now = time.monotonic()
         return [(flight.batch, now - flight.started) for flight in self._flights]
 
-    def submit(self, batch: Batch, worker: str) -> None:
+    def submit(self, batch: Batch, worker: str, *, alone: bool = False) -> None:
         future = self._client.submit(
             _compute_pickled,
             self._shared(batch.kind.instance),
@@ -80,9 +86,10 @@ class Workers:
             workers=[worker],
         )
         outcomes = self._in_background(_fetch(future))
-        flight = _Flight(batch, worker, future, outcomes, time.monotonic())
+        threads = self._roster.threads.get(worker, 1) if alone else 1
+        flight = _Flight(batch, worker, future, outcomes, time.monotonic(), threads)
         self._flights.add(flight)
-        self._busy[worker] += 1
+        self._busy[worker] += threads
         outcomes.add_done_callback(lambda _: self._landed.put(flight))
 
     def collect(self, timeout: float) -> list[tuple[Batch, list[Outcome] | BaseException]]:
@@ -92,8 +99,8 @@ class Workers:
             ended.append(self._landed.get(timeout=timeout))
             while True:
                 ended.append(self._landed.get_nowait())
-        self._check_alive()
-        threads = self._threads
+        self._check_alive()  # first: batches that are lost with the scheduler are not to blame
+        threads = self._roster.threads
         ended += [flight for flight in self._flights if flight.worker not in threads]
         return [self._land(flight) for flight in ended if flight in self._flights]
 
@@ -108,7 +115,7 @@ class Workers:
 
     def _land(self, flight: _Flight) -> tuple[Batch, list[Outcome] | BaseException]:
         self._flights.remove(flight)
-        self._busy[flight.worker] -= 1
+        self._busy[flight.worker] -= flight.threads
         is_lost = flight.outcomes.cancel() or flight.outcomes.cancelled()
         flight.future.release()
         if is_lost:
@@ -128,22 +135,15 @@ class Workers:
 
     def _check_alive(self) -> None:
         now = time.monotonic()
-        if self._client.status != "running" or now - self._heard > _SILENT_SCHEDULER_SECONDS:
+        if self._client.status != "running" or self._roster.is_silent:
             raise RunError("the Dask scheduler has gone. Start it, then run the study again.")
-        if self._threads:
+        if self._roster.threads:
             self._last_staffed = now
-        elif now - self._last_staffed > _NO_WORKER_SECONDS:
+        elif now - self._last_staffed > self._patience:
             raise RunError(
-                f"the cluster has had no worker for {_NO_WORKER_SECONDS // 60} minutes. "
+                f"the cluster has had no usable worker for {self._patience / 60:g} minutes. "
                 "Start some, then run the study again."
             )
-
-    async def _watch(self) -> None:
-        while True:
-            with suppress(OSError, AttributeError):  # `_check_alive` judges a silent scheduler
-                self._threads = await self._client.nthreads()
-                self._heard = time.monotonic()
-            await asyncio.sleep(_POLL_SECONDS)
 
     def _in_background(self, coroutine: Coroutine[Any, Any, Any]) -> Pending[Any]:
         loop: Any = self._client.loop

@@ -1,6 +1,8 @@
 """`dask scheduler` and `dask worker` as real processes on loopback."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 
@@ -9,7 +11,7 @@ from tests.support.studies import wait_for
 
 class DaskCluster:
     def __init__(self, folder, *options):
-        self._folder, self._options = folder, list(options)
+        self._folder, self._options = folder, list(map(str, options))
         self.file = folder / "scheduler.json"
         self.workers = []
         self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", self.file)
@@ -22,7 +24,8 @@ class DaskCluster:
 
     def close(self):
         for process in [*self.workers, self.scheduler]:
-            process.kill()
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)  # a nanny's workers too
             process.wait()
 
     def _address(self):
@@ -35,4 +38,4 @@ class DaskCluster:
         loopback = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
         command = [sys.executable, "-m", "dask", *map(str, arguments), *loopback, *self._options]
         with (self._folder / "cluster.log").open("a") as log:
-            return subprocess.Popen(command, stdout=log, stderr=log, cwd=self._folder, **options)
+            return subprocess.Popen(command, stdout=log, stderr=log, cwd=self._folder, start_new_session=True, **options)

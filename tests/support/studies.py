@@ -1,11 +1,15 @@
 """A small study, and ways to run it and to compare its results."""
 
+import hashlib
 import os
 import subprocess
 import sys
 import time
 
+from contextlib import suppress
+
 import polars as pl
+import psutil
 
 SMALL = """\
 instances = ["crossing"]
@@ -24,6 +28,7 @@ robustness.max_wait = [0, 3]
 [baseline]
 timetable.method = "given"
 """
+LONG = SMALL.replace("130", "6000")  # lasts long enough to be disturbed
 RESULT_TABLES = ("plans", "scenarios", "timetables", "duties", "instances", "failures", "stages")
 
 
@@ -42,18 +47,34 @@ def results(store):
     tables = {
         name: table(store, name).drop("run_id", "seconds", strict=False) for name in RESULT_TABLES
     }
-    return {name: sorted(map(repr, frame.rows())) for name, frame in tables.items()}
+    return {name: (frame.height, _digest(frame)) for name, frame in tables.items()}
+
+
+def _digest(frame):
+    return hashlib.sha256("".join(sorted(map(repr, frame.rows()))).encode()).hexdigest()
+
+
+def assert_no_row_twice(store):
+    for folder in store.iterdir():
+        if folder.name in RESULT_TABLES and any(folder.iterdir()):
+            assert not table(store, folder.name).is_duplicated().any()
+
+
+def are_gone(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
 
 
 def start(*arguments, **options):
     """Start the command in its own process group, as a shell would."""
     return subprocess.Popen(
         [sys.executable, "-m", "taktlab", *map(str, arguments)],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        **options,
+        **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options},
     )
 
 

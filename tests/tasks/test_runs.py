@@ -9,7 +9,7 @@ import pytest
 
 import taktlab
 from tests.support import towns
-from tests.support.studies import SMALL, has_saved, results, start, table, wait_for, write_study
+from tests.support.studies import LONG, SMALL, are_gone, has_saved, results, start, table, wait_for, write_study
 
 
 def test_two_local_workers_give_the_results_of_one(study, finished):
@@ -101,8 +101,8 @@ def test_a_failing_stage_is_recorded_and_the_other_plans_go_on(run, tmp_path, cr
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_an_interrupted_run_resumes_to_the_same_results(run, study, tmp_path, how):
-    study.write_text(SMALL.replace("130", "8000"))
+def test_an_interrupted_run_resumes_to_the_same_results(run, study, long_results, tmp_path, how):
+    study.write_text(LONG)
     store = tmp_path / "results"
     with start("run", study, "--no-prefect", "--workers", 1) as process:
         wait_for(lambda: has_saved(store))
@@ -110,14 +110,13 @@ def test_an_interrupted_run_resumes_to_the_same_results(run, study, tmp_path, ho
         children = psutil.Process(process.pid).children(recursive=True)
         (os.killpg if how == signal.SIGINT else os.kill)(process.pid, how)
         _, errors = process.communicate(timeout=60)
-    wait_for(lambda: not any(c.is_running() and c.status() != "zombie" for c in children))
+    wait_for(lambda: are_gone(children))
     assert taktlab.status(store).state == ("stopped" if how == signal.SIGINT else "failed")
     if how == signal.SIGINT:
         assert process.returncode == 130
         assert "Traceback" not in errors
-    resumed, fresh = run(study), run(study, store=tmp_path / "fresh")
-    assert 0 < sum(resumed.computed.values()) < sum(fresh.computed.values())
-    assert results(store) == results(fresh.store)
+    assert 0 < sum(run(study).computed.values()) < long_results["stages"][0]
+    assert results(store) == long_results
 
 
 def test_a_script_without_a_main_guard_runs_once(study):

@@ -1,0 +1,44 @@
+"""Finding damaged files, and setting them aside so that a run computes their rows again."""
+
+import datetime
+import shutil
+import zipfile
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+from taktlab.storage.checksums import is_intact
+from taktlab.storage.folder import Folder
+from taktlab.storage.schemas import TABLES
+
+JOURNAL, SOURCES, SET_ASIDE = "journal", "sources", "damaged"
+
+
+def damaged_files(folder: Folder) -> list[str]:
+    """Read every file of the store, and return those that are not as they were written."""
+    tables = [name for table in (*TABLES, JOURNAL) for name in folder.parts(table)]
+    archives = [name for name in folder.names(SOURCES) if name.endswith(".zip")]
+    damaged = []
+    for name in tables + archives:
+        with suppress(FileNotFoundError):  # a writer has just removed it
+            if not (_is_whole_archive if name in archives else is_intact)(folder.local(name)):
+                damaged.append(name)
+    return damaged
+
+
+def set_aside_damage(folder: Folder) -> list[str]:
+    damaged = damaged_files(folder)
+    for name in damaged:
+        stamp, source = f"{datetime.datetime.now(datetime.UTC):%Y%m%dT%H%M%S}", folder.local(name)
+        new_name = f"{SET_ASIDE}/{stamp}-{name.replace('/', '-')}"
+        folder.write(new_name, lambda draft: shutil.copyfile(source, draft))  # noqa: B023
+        folder.remove(name)
+    return damaged
+
+
+def _is_whole_archive(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError):
+        return False

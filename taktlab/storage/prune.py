@@ -1,0 +1,97 @@
+"""Dropping old runs, and whatever only they use."""
+
+import os
+from dataclasses import dataclass
+
+import polars as pl
+
+from taktlab.model.errors import InputError
+from taktlab.storage.damage import JOURNAL, SET_ASIDE, SOURCES
+from taktlab.storage.folder import Folder
+from taktlab.storage.run_log import plans_after
+from taktlab.storage.schemas import ID_COLUMNS
+from taktlab.storage.sources import source_name
+from taktlab.storage.store import folder_of, open_store, scan_table
+from taktlab.storage.versions import scan_part
+from taktlab.storage.writer import open_writer
+
+_STAGE_IDS = ("timetable_id", "schedule_id", "routes_id", "simulation_id")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pruned:
+    """What was dropped from a store, or would be."""
+
+    first_kept_run: int | None  # None if no run has reached all its cases, so that all are kept
+    rows: dict[str, int]  # by table
+    files: int  # sources, and damaged files that were set aside
+
+
+def prune(store: str | os.PathLike[str], *, keep: int = 2, dry_run: bool = False) -> Pruned:
+    """Drop all that the last `keep` runs do not use.
+
+    Only runs that reached all their cases count. Any run after the first of those is kept too, so
+    the work of a stopped run is never lost.
+    """
+    if not isinstance(keep, int) or keep < 1:
+        raise InputError(f"keep is {keep!r}.", "Give a whole number, 1 or more.")
+    folder = folder_of(open_store(store))
+    if dry_run:
+        return _prune(folder, keep, dry_run=True)
+    with open_writer(folder.location) as writer:
+        if writer.folder.parts(JOURNAL):
+            writer.publish()
+        return _prune(writer.folder, keep, dry_run=False)
+
+
+def _prune(folder: Folder, keep: int, *, dry_run: bool) -> Pruned:
+    is_whole = pl.sum_horizontal("ok", "infeasible", "failed") == pl.col("cases")
+    whole = scan_table(folder, "runs").filter(is_whole, pl.col("ended").is_not_null())
+    first = whole.select(pl.col("run_id").top_k(keep).min()).collect().item()
+    if first is None:
+        return Pruned(first_kept_run=None, rows={}, files=0)
+    filters, instances = _what_to_keep(folder, first)
+    rows = {table: _filter(folder, table, kept, dry_run) for table, kept in filters.items()}
+    sources = set(folder.names(SOURCES)) - set(map(source_name, instances))
+    files = [*sources, *folder.names(SET_ASIDE)]
+    for name in () if dry_run else files:
+        folder.remove(name)
+    return Pruned(first_kept_run=first, rows=rows, files=len(files))
+
+
+def _what_to_keep(folder: Folder, first: int) -> tuple[dict[str, pl.Expr], pl.Series]:
+    """Return a filter per table, with `runs` first so that no run outlives its rows."""
+    history, is_recent = scan_table(folder, "history"), pl.col("run_id") >= first
+    inherited = plans_after(history, first)
+    kept_plans = [inherited, history.filter(is_recent, left_study=False), scan_table(folder, "plans")]
+    id_columns = ["plan_id", "instance_id", *_STAGE_IDS]
+    used = pl.concat([plans.select(id_columns) for plans in kept_plans]).collect()
+    entry = pl.format("{}:{}", "case_id", "run_id")
+    entries = inherited.select(entry).collect().to_series()
+    keys = pl.concat([used[column] for column in _STAGE_IDS])
+    without_range = pl.col("key").str.split(":").list.first()  # batches share a simulation's key
+    filters = {
+        "runs": is_recent,
+        "history": is_recent | entry.is_in(entries.implode()),
+        "stages": is_recent | without_range.is_in(keys.implode()),
+    }
+    for table, column in ID_COLUMNS.items():
+        if table != "stages":
+            filters[table] = pl.col(column).is_in(used[column].implode())
+    return filters, used["instance_id"].unique()
+
+
+def _filter(folder: Folder, table: str, is_kept: pl.Expr, dry_run: bool) -> int:
+    """Return the number of rows dropped. A table keeps one file, for polars to scan."""
+    dropped = 0
+    for name in folder.parts(table):
+        rows = scan_part(folder, table, name)
+        total, kept = rows.select(pl.len(), is_kept.sum().alias("kept")).collect().row(0)
+        dropped += total - kept
+        if dry_run or kept == total:
+            continue
+        if kept or len(folder.parts(table)) == 1:
+            folder.write_frame(name, rows.filter(is_kept))
+        else:
+            folder.remove(name)
+    return dropped

@@ -1,0 +1,40 @@
+"""What to run and where, as plain values that a schedule can keep."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from taktlab.formats.study import read_study
+from taktlab.model.settings import checked_values
+from taktlab.storage.locations import open_folder
+from taktlab.tasks.cluster import Resources, check_resources
+from taktlab.tasks.execute import Execution
+from taktlab.tasks.prepare import PreparedStudy
+from taktlab.tasks.stopping import Stop
+
+
+@dataclass(frozen=True)
+class Request:
+    study: str
+    store: str | None
+    settings: dict[str, Any]
+    max_hours: float | None
+    resources: Resources
+
+    def prepare(self) -> PreparedStudy:
+        """Read the study and its instances as they are now, and check everything."""
+        study = read_study(Path(self.study), checked_values(self.settings))
+        if self.store is not None:
+            study = replace(study, store=self.store)
+        open_folder(study.store)  # checks a URL
+        check_resources(self.resources, study)
+        return PreparedStudy(study)
+
+    @contextmanager
+    def open(self) -> Iterator[Execution]:
+        stop = Stop(self.max_hours)
+        prepared = self.prepare()
+        with ExitStack() as stack:
+            yield Execution(prepared, self.resources, stop, stack)

@@ -1,0 +1,96 @@
+"""Which workers a cluster has just now, and which of them run our very code."""
+
+import asyncio
+import functools
+import hashlib
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from distributed import Client
+
+from taktlab.model.version import __version__
+
+_POLL_SECONDS = 0.3
+_SILENT_SECONDS = 60
+_VETTING_SECONDS = 120
+_logger = logging.getLogger(__name__)
+
+
+@functools.cache
+def build_name() -> str:
+    """Return the version with a hash of the sources: other code could give other results."""
+    digest = hashlib.blake2b(digest_size=4)
+    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return f"taktlab {__version__} ({digest.hexdigest()})"
+
+
+class Roster:
+    """Its coroutines run on the client's event loop; the driver only reads `threads`."""
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._builds: dict[str, str | None] = {}  # by worker; None until it has answered
+        self._vetting: set[asyncio.Task[None]] = set()
+        self._heard = time.monotonic()
+        self.threads: dict[str, int] = {}  # by accepted worker; replaced, never changed
+
+    @property
+    def is_silent(self) -> bool:
+        return time.monotonic() - self._heard > _SILENT_SECONDS
+
+    async def refusals(self) -> list[str]:
+        """Vet the present workers, and return why some are refused."""
+        await self._refresh()
+        await asyncio.gather(*self._vetting)
+        await self._refresh()
+        builds = self._builds.items()
+        return [_refusal(*each) for each in builds if each[1] not in (None, build_name())]
+
+    async def watch(self) -> None:
+        warned: set[str] = set()
+        while True:
+            with suppress(OSError, AttributeError):  # a scheduler that has gone shows as silence
+                await self._refresh()
+            for worker, build in self._builds.items():
+                if build not in (None, build_name()) and worker not in warned:
+                    warned.add(worker)
+                    _logger.warning("%s It gets no work.", _refusal(worker, build))
+            await asyncio.sleep(_POLL_SECONDS)
+
+    async def _refresh(self) -> None:
+        present: dict[str, int] = await self._client.nthreads()
+        self._heard = time.monotonic()
+        for worker in present.keys() - self._builds.keys():
+            task = asyncio.create_task(self._vet(worker))
+            self._vetting.add(task)
+            task.add_done_callback(self._vetting.discard)
+        self._builds = {worker: self._builds.get(worker) for worker in present}
+        own = build_name()
+        self.threads = {w: count for w, count in present.items() if self._builds[w] == own}
+
+    async def _vet(self, worker: str) -> None:
+        try:
+            asking = self._client.run(_question(), workers=[worker])
+            self._builds[worker] = (await asyncio.wait_for(asking, _VETTING_SECONDS))[worker]
+        except Exception:  # it has left or is cut off; if it is still listed, it is asked again
+            self._builds.pop(worker, None)
+
+
+def _question() -> Callable[[], str]:
+    def build_of_worker() -> str:  # a nested function travels whole, so it needs no taktlab there
+        try:
+            from taktlab.tasks.roster import build_name
+
+            return build_name()
+        except Exception as error:
+            return f"no usable taktlab ({error})"
+
+    return build_of_worker
+
+
+def _refusal(worker: str, build: str | None) -> str:
+    return f"The worker {worker} has {build}, but this is {build_name()}."

@@ -1,0 +1,99 @@
+"""Who may be part of a cluster."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+from distributed import Client
+
+import taktlab
+from tests.support import towns
+from tests.support.releases import other_release
+from tests.support.studies import SMALL, results, wait_for
+
+
+def certificate(folder):
+    folder.mkdir()
+    subprocess.run([Path(__file__).parents[2] / "deploy/make-secrets.sh", folder], check=True)
+    return folder / "tls/cert.pem", folder / "tls/key.pem"
+
+
+def test_only_the_clusters_certificate_gets_in(new_cluster, study, finished, tmp_path, monkeypatch):
+    cert, key = certificate(tmp_path / "ours")
+    cluster = new_cluster("--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key)
+    cluster.add_worker("--no-nanny")
+    stranger = dict(zip(("tls_cert", "tls_key"), certificate(tmp_path / "theirs"), strict=True))
+    with monkeypatch.context() as patch:
+        patch.setattr("taktlab.tasks.cluster._CONNECT_SECONDS", 1)
+        for address, options in (
+            (cluster.address, {}),
+            (cluster.address.replace("tls:", "tcp:"), {}),
+            (cluster.address, {"tls_ca_file": cert, **stranger}),
+        ):
+            with pytest.raises(taktlab.InputError, match="no Dask scheduler accepts us"):
+                taktlab.run(study, cluster=address, prefect=False, **options)
+    assert not (tmp_path / "results").exists()
+    ours = {"tls_ca_file": cert, "tls_cert": cert, "tls_key": key}
+    assert results(taktlab.run(study, cluster=cluster.file, prefect=False, **ours).store) == results(finished)
+
+
+def test_a_worker_of_another_version_gets_no_work(new_cluster, study, finished, tmp_path, caplog):
+    other = other_release(
+        tmp_path / "other",
+        ("model/version.py", taktlab.__version__, "9.9"),
+        ("kernels/robustness/random_delays.py", "CHANCE = 0.2", "CHANCE = 0.9"),
+    )
+    cluster = new_cluster()
+    cluster.add_worker("--no-nanny", env=other)
+    with Client(cluster.address, set_as_default=False) as client:
+        client.wait_for_workers(1)
+        with pytest.raises(taktlab.InputError, match=r"has taktlab 9\.9 .* but this is taktlab"):
+            taktlab.run(study, cluster=cluster.address, prefect=False)
+        cluster.add_worker("--no-nanny")
+        client.wait_for_workers(2)
+    summary = taktlab.run(study, cluster=cluster.address, prefect=False)
+    assert results(summary.store) == results(finished)
+    assert "It gets no work" in caplog.text
+
+
+SLURM = """
+[cluster.slurm]
+jobs = 1
+cores = 1
+memory = "2GB"
+scheduler_options.host = "127.0.0.1"
+worker_extra_args = ["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"]
+"""
+# SLURM needs daemons and root. These two run the real job script on this machine instead.
+QUEUE = {
+    "sbatch": '#!/bin/sh\nsetsid sh -c "$(cat "$1")" >/dev/null 2>&1 &\necho $! | tee -a "$0.jobs"\n',
+    "scancel": '#!/bin/bash\nkill -9 -- "-$1"\n',
+}
+
+
+@pytest.fixture
+def queue(tmp_path, monkeypatch):
+    for script in towns.write(tmp_path / "bin", QUEUE).iterdir():
+        script.chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    return tmp_path / "bin" / "sbatch.jobs"
+
+
+def test_a_study_submits_its_slurm_jobs_and_cancels_them(queue, study, finished):
+    study.write_text(SMALL + SLURM)
+    assert results(taktlab.run(study, prefect=False).store) == results(finished)
+    [job] = map(int, queue.read_text().split())
+    wait_for(lambda: not psutil.pid_exists(job) or psutil.Process(job).status() == "zombie")
+    assert not list(study.parent.glob(".taktlab-keys-*"))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "says"),
+    [("cores", "corse", "Did you mean 'cores'"), ("jobs = 1", "", "needs jobs"), ("slurm", "pbs", "no key 'pbs'")],
+)
+def test_slurm_options_are_checked_first(queue, study, old, new, says):
+    study.write_text(SMALL + SLURM.replace(old, new))
+    with pytest.raises(taktlab.InputError, match=says):
+        taktlab.run(study, dry_run=True)

@@ -1,0 +1,135 @@
+"""Damage, a full disk, pruning and other releases."""
+
+import random
+import resource
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import taktlab
+from taktlab.storage.run_log import plans_after
+from taktlab.storage.schemas import FORMAT_VERSION, TABLES
+from tests.support import towns
+from tests.support.releases import other_release
+from tests.support.studies import SMALL, assert_no_row_twice, results, start, table
+
+OLD_STORES = Path(__file__).with_name("stores")
+
+
+@pytest.fixture
+def store(study, finished):
+    return Path(shutil.copytree(finished, study.parent / "results"))
+
+
+@pytest.mark.parametrize("folder", [*TABLES, "sources"])
+def test_a_damaged_file_is_reported_set_aside_and_made_good(run, study, store, finished, folder):
+    [file], rng = (store / folder).iterdir(), random.Random(folder)
+    content = bytearray(file.read_bytes())
+    content[rng.randrange(100, len(content) // 4)] ^= 4
+    file.write_bytes(content if rng.random() < 0.7 else content[: rng.choice([0, 50])])
+    assert taktlab.status(store).damaged == (f"{folder}/{file.name}",)
+    summary = run(study)
+    assert (summary.run_id, bool(summary.computed)) == (2, folder == "stages")
+    assert results(store) == results(finished)
+    found = taktlab.status(store)
+    assert (found.damaged, len(found.set_aside)) == ((), 1)
+
+
+def test_reading_a_damaged_table_says_what_to_do(store):
+    (store / "plans" / "000000.parquet").write_bytes(b"not what it was" * 10)
+    with pytest.raises(taktlab.InputError, match="taktlab status"):
+        taktlab.pareto(store)
+
+
+@pytest.fixture
+def small_disk(tmp_path):
+    """Yield a store, the options that make a process run out of space there, and the cure."""
+    disk = tmp_path / "disk"
+    disk.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", "size=100k", "tmpfs", disk]
+    if shutil.which("mount") and subprocess.run(mount, capture_output=True).returncode == 0:
+        yield disk, {}, lambda: subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True)
+        subprocess.run(["umount", disk], check=True)
+    else:  # without the right to mount, writes fail at a file size
+        limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))}
+        yield disk, limit, lambda: None
+
+
+def test_a_full_disk(small_disk, cluster, run, study, finished):
+    store, options, make_room = small_disk
+    arguments = "run", study, "--store", store, "--cluster", cluster, "--no-prefect"
+    with start(*arguments, **options) as process:
+        _, errors = process.communicate(timeout=200)
+    assert process.returncode == 1
+    assert "run the study again" in errors
+    assert "Traceback" not in errors
+    assert_no_row_twice(store)
+    make_room()
+    run(study, store=store)
+    assert results(store) == results(finished)
+
+
+def test_prune_leaves_what_a_fresh_run_would(run, study, store, crossing, tmp_path):
+    towns.write(crossing, towns.edited(towns.CROSSING, "demand.csv", "1200", "900"))
+    run(study)
+    study.write_text(SMALL.replace("[0, 10]", "[10]"))
+    run(study)
+    before, second = results(store), plans_after(taktlab.open_store(store).history, 2).collect()
+    expected = taktlab.prune(store, dry_run=True)
+    assert results(store) == before
+    assert taktlab.prune(store) == expected
+    assert plans_after(taktlab.open_store(store).history, 2).collect().equals(second)
+    taktlab.prune(store, keep=1)
+    assert results(store) == results(run(study, store=tmp_path / "fresh").store)
+    assert len(list((store / "sources").iterdir())) == 1
+    assert run(study).computed == {}
+
+
+def test_prune_keeps_the_work_around_a_stopped_run(run, study, store):
+    run(study, settings={"timetable.seed": 2}, max_hours=1e-9)
+    assert taktlab.prune(store, keep=1).first_kept_run == 1
+    assert run(study).computed == {}
+
+
+def test_further_nights_add_no_files(run, study, store):
+    for seed in range(8):
+        run(study, settings={"robustness.seed": seed, "robustness.scenarios": 2})
+    assert len(list(store.rglob("*.parquet"))) == len(TABLES)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_every_stored_format_opens_whole_and_computes_nothing_again(run, tmp_path, version):
+    with zipfile.ZipFile(OLD_STORES / f"format-{version}.zip") as archive:
+        archive.extractall(tmp_path)
+    store = tmp_path / "results"
+    old = {name: table(store, name) for name in TABLES}
+    if version == FORMAT_VERSION:  # new columns need a new version, and a store of it here
+        assert {name: dict(rows.schema) for name, rows in old.items()} == TABLES
+    assert taktlab.open_store(store).plans.select(old["plans"].columns).collect().equals(old["plans"])
+    assert run(tmp_path / "study.toml").computed == {}
+    for name in TABLES.keys() - {"runs", "plans"}:
+        assert table(store, name).select(old[name].columns).equals(old[name])
+
+
+def test_a_release_with_a_new_setting_migrates_and_computes_nothing(study, store, tmp_path):
+    setting = '    empty_runs: bool'
+    later = other_release(
+        tmp_path / "later",
+        ("model/settings.py", setting, f'    seats: int = _setting(40, "Seats.")\n{setting}'),
+        ("storage/schemas.py", f"VERSION = {FORMAT_VERSION}", f"VERSION = {FORMAT_VERSION + 1}"),
+    )
+
+    def later_release(*arguments):
+        with start(*arguments, env=later, cwd=tmp_path) as process:
+            return process.communicate(timeout=200)[0]
+
+    plan_ids = table(store, "plans")["plan_id"]
+    assert "40" in later_release("query", store, "SELECT vehicles_seats FROM plans")
+    assert "Computed nothing" in later_release("run", study, "--no-prefect")
+    assert table(store, "plans")["plan_id"].equals(plan_ids)
+    assert table(store, "history")["vehicles_seats"].to_list() == [40] * 9
+    with pytest.raises(taktlab.InputError, match="Upgrade taktlab"):
+        taktlab.open_store(store)
