@@ -22,7 +22,10 @@ class Comparison(NamedTuple):
 
 
 def compare(
-    store: StoreLike, runs: tuple[int, int] | None = None, *, objectives: Sequence[str] | None = None
+    store: StoreLike,
+    runs: tuple[int, int] | None = None,
+    *,
+    objectives: Sequence[str] | None = None,
 ) -> pl.DataFrame:
     """Return a row for each case that is on a front after either of two runs.
 

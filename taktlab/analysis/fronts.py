@@ -7,6 +7,7 @@ import moocore
 import polars as pl
 
 from taktlab.model.errors import InputError, suggest
+from taktlab.storage.locations import explained
 from taktlab.storage.store import StoreLike, open_store
 
 _SIGNIFICANT_DIGITS = 12  # beyond these, figures differ only by the order of a sum
@@ -29,8 +30,10 @@ def pareto(
     All `objectives` are minimised. The default is `cost`, `travel_time` and `delay`, as far as an
     instance has them, or else `weighted_slack`. Plans that tie are all on the front.
     """
-    plans = open_store(store).plans
-    found = fronts(plans, objectives=objectives, instance=instance)
+    opened = open_store(store)
+    with explained(opened.location, "read"):
+        plans = opened.plans
+        found = fronts(plans, objectives=objectives, instance=instance)
     return pl.concat([plans.clear().collect(), *(front.plans for front in found)])
 
 

@@ -18,5 +18,5 @@ def query(store: StoreLike, sql: str) -> pl.DataFrame:
         reason = str(error).strip().partition("\n")[0].partition("; valid columns")[0].rstrip(".")
         raise InputError(
             f"the query cannot be run: {reason}.",
-            f"The tables are {', '.join(PUBLIC_TABLES)}; `SELECT * FROM plans LIMIT 1` shows columns.",
+            f"The tables are {', '.join(PUBLIC_TABLES)}. SELECT * shows a table's columns.",
         ) from None

@@ -3,8 +3,8 @@
 import signal
 
 from taktlab.api.arguments import Overrides, PathLike
-from taktlab.api.requests import make_request
 from taktlab.api.progress import shown_progress
+from taktlab.api.requests import make_request
 from taktlab.tasks import dry_run as dry
 from taktlab.tasks.reports import RunSummary
 

@@ -109,7 +109,9 @@ def prune(
     elif pruned.first_kept_run is None:
         say("No run has reached all its cases yet, so everything is kept.")
     else:
-        parts = [f"{counted(count, 'row')} of {name}" for name, count in pruned.rows.items() if count]
+        parts = [
+            f"{counted(count, 'row')} of {name}" for name, count in pruned.rows.items() if count
+        ]
         parts += [counted(pruned.files, "file")] if pruned.files else []
         say(f"{'Would drop' if dry_run else 'Dropped'} {', '.join(parts) or 'nothing'}.")
         say(f"Runs from {pruned.first_kept_run} on are kept.")

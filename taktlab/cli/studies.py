@@ -8,7 +8,22 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
-from taktlab.cli.options import Cluster, MaxHours, OtherStore, StudyPath, TlsCaFile, TlsCert, TlsKey, FAILED, INTERRUPTED, Json, NoPrefect, Set, Workers, overrides
+from taktlab.cli.options import (
+    FAILED,
+    INTERRUPTED,
+    Cluster,
+    Json,
+    MaxHours,
+    NoPrefect,
+    OtherStore,
+    Set,
+    StudyPath,
+    TlsCaFile,
+    TlsCert,
+    TlsKey,
+    Workers,
+    overrides,
+)
 from taktlab.cli.output import command, counted, note, print_json, say
 from taktlab.cli.results import note_failures
 

@@ -106,7 +106,7 @@ class Lease:
 def _is_alive(lease: dict[str, Any]) -> bool:
     if lease.get("expires", 0) < time.time():
         return False
-    return lease["machine"] != _machine() or psutil.pid_exists(lease["process"])
+    return lease["machine"] != _machine() or bool(psutil.pid_exists(lease["process"]))
 
 
 def _machine() -> str:

@@ -63,7 +63,11 @@ def _what_to_keep(folder: Folder, first: int) -> tuple[dict[str, pl.Expr], pl.Se
     """Return a filter per table, with `runs` first so that no run outlives its rows."""
     history, is_recent = scan_table(folder, "history"), pl.col("run_id") >= first
     inherited = plans_after(history, first)
-    kept_plans = [inherited, history.filter(is_recent, left_study=False), scan_table(folder, "plans")]
+    kept_plans = [
+        inherited,
+        history.filter(is_recent, left_study=False),
+        scan_table(folder, "plans"),
+    ]
     id_columns = ["plan_id", "instance_id", *_STAGE_IDS]
     used = pl.concat([plans.select(id_columns) for plans in kept_plans]).collect()
     entry = pl.format("{}:{}", "case_id", "run_id")

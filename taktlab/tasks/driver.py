@@ -159,7 +159,9 @@ class Driver:
         for kind, count in self._graph.open_jobs.items():
             open_jobs[kind.stage] += count
         stages = {
-            stage: StageProgress(self._log.computed[stage], self._failed_jobs[stage], open_jobs[stage])
+            stage: StageProgress(
+                self._log.computed[stage], self._failed_jobs[stage], open_jobs[stage]
+            )
             for stage in dispatcher.stages_begun
         }
         share, estimate = elapsed / (elapsed + left), left if dispatcher.has_workers else None

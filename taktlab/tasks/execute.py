@@ -14,7 +14,9 @@ from taktlab.tasks.workers import Workers
 class Execution:
     """A run that holds its store's lock and has reached its cluster, but has not begun."""
 
-    def __init__(self, prepared: PreparedStudy, resources: Resources, stop: Stop, stack: ExitStack) -> None:
+    def __init__(
+        self, prepared: PreparedStudy, resources: Resources, stop: Stop, stack: ExitStack
+    ) -> None:
         self.study = prepared.study
         self.stop = stop
         self._prepared = prepared

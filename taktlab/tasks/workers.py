@@ -27,7 +27,6 @@ from taktlab.tasks.roster import Roster
 from taktlab.tasks.stages.context import forget_all
 
 
-
 class Batch(NamedTuple):
     kind: JobKind
     tasks: list[Task]

@@ -66,13 +66,24 @@ def test_from_init_to_a_front(cli, cluster, crossing, tmp_path):
 
 def test_compare_and_prune_in_words(cli, cluster, study):
     for effort in (0.02, 0.01):
-        cli("run", study, "--cluster", cluster, "--no-prefect", "--set", f"timetable.effort={effort}")
+        cli(
+            "run",
+            study,
+            "--cluster",
+            cluster,
+            "--no-prefect",
+            "--set",
+            f"timetable.effort={effort}",
+        )
     store = study.parent / "results"
     assert "least delay: " in cli("compare", store).out
     assert "unchanged" in cli("compare", store, 2, 2).out
     assert "Dropped nothing" in cli("prune", store).out
     assert "Would drop 1 row of runs" in cli("prune", store, "--keep", 1, "--dry-run").out
-    assert cli("run", study, "--no-prefect", "--set", "timetable.seed=9", "--max-hours", 1e-9).status == 0
+    assert (
+        cli("run", study, "--no-prefect", "--set", "timetable.seed=9", "--max-hours", 1e-9).status
+        == 0
+    )
     assert "Partial: run 3 stopped" in cli("pareto", store).err
 
 

@@ -22,7 +22,9 @@ def certificate(folder):
 
 def test_only_the_clusters_certificate_gets_in(new_cluster, study, finished, tmp_path, monkeypatch):
     cert, key = certificate(tmp_path / "ours")
-    cluster = new_cluster("--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key)
+    cluster = new_cluster(
+        "--protocol", "tls", "--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key
+    )
     cluster.add_worker("--no-nanny")
     stranger = dict(zip(("tls_cert", "tls_key"), certificate(tmp_path / "theirs"), strict=True))
     with monkeypatch.context() as patch:
@@ -36,7 +38,9 @@ def test_only_the_clusters_certificate_gets_in(new_cluster, study, finished, tmp
                 taktlab.run(study, cluster=address, prefect=False, **options)
     assert not (tmp_path / "results").exists()
     ours = {"tls_ca_file": cert, "tls_cert": cert, "tls_key": key}
-    assert results(taktlab.run(study, cluster=cluster.file, prefect=False, **ours).store) == results(finished)
+    assert results(
+        taktlab.run(study, cluster=cluster.file, prefect=False, **ours).store
+    ) == results(finished)
 
 
 def test_a_worker_of_another_version_gets_no_work(new_cluster, study, finished, tmp_path, caplog):
@@ -68,7 +72,8 @@ worker_extra_args = ["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"]
 """
 # SLURM needs daemons and root. These two run the real job script on this machine instead.
 QUEUE = {
-    "sbatch": '#!/bin/sh\nsetsid sh -c "$(cat "$1")" >/dev/null 2>&1 &\necho $! | tee -a "$0.jobs"\n',
+    "sbatch": '#!/bin/sh\nsetsid sh -c "$(cat "$1")" >/dev/null 2>&1 &\n'
+    'echo $! | tee -a "$0.jobs"\n',
     "scancel": '#!/bin/bash\nkill -9 -- "-$1"\n',
 }
 
@@ -91,7 +96,11 @@ def test_a_study_submits_its_slurm_jobs_and_cancels_them(queue, study, finished)
 
 @pytest.mark.parametrize(
     ("old", "new", "says"),
-    [("cores", "corse", "Did you mean 'cores'"), ("jobs = 1", "", "needs jobs"), ("slurm", "pbs", "no key 'pbs'")],
+    [
+        ("cores", "corse", "Did you mean 'cores'"),
+        ("jobs = 1", "", "needs jobs"),
+        ("slurm", "pbs", "no key 'pbs'"),
+    ],
 )
 def test_slurm_options_are_checked_first(queue, study, old, new, says):
     study.write_text(SMALL + SLURM.replace(old, new))

@@ -29,7 +29,9 @@ def in_background():
         yield lambda *args, **options: pool.submit(taktlab.run, *args, prefect=False, **options)
 
 
-def test_workers_are_killed_one_and_then_all_and_replaced(new_cluster, in_background, study, long_results):
+def test_workers_are_killed_one_and_then_all_and_replaced(
+    new_cluster, in_background, study, long_results
+):
     study.write_text(LONG)
     cluster, store = new_cluster(), study.parent / "results"
     first, second = cluster.add_worker("--no-nanny"), cluster.add_worker("--no-nanny")

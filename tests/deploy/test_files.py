@@ -28,7 +28,10 @@ PODS = [each["spec"]["template"]["spec"] for each in RESOURCES if each["kind"] =
 def commands():
     yield from (shlex.split(each["command"]) for each in SERVICES.values() if "command" in each)
     yield from (container["command"] for pod in PODS for container in pod["containers"])
-    for file, start in (("systemd/taktlab.service", "/opt/taktlab/bin/"), ("slurm/run.sbatch", "exec ")):
+    for file, start in (
+        ("systemd/taktlab.service", "/opt/taktlab/bin/"),
+        ("slurm/run.sbatch", "exec "),
+    ):
         yield shlex.split((DEPLOY / file).read_text().partition(start)[2].splitlines()[0])
 
 
@@ -51,7 +54,9 @@ def test_nothing_runs_as_root_or_has_a_port_or_a_default_password():
     assert "USER 10001" in (DEPLOY / "Dockerfile").read_text()
     assert all(pod["securityContext"]["runAsNonRoot"] for pod in PODS)
     assert not any("ports" in service for service in SERVICES.values())
-    environment = [pair for each in SERVICES.values() for pair in each.get("environment", {}).items()]
+    environment = [
+        pair for each in SERVICES.values() for pair in each.get("environment", {}).items()
+    ]
     secrets = [value for name, value in environment if "PASSWORD" in name or "AUTH" in name]
     assert len(secrets) == 3
     assert all(value.startswith("${") and ":?" in value for value in secrets)

@@ -19,7 +19,10 @@ def free_port():
 
 def test_a_schedule_fires_twice_and_computes_only_what_changed(cluster, tmp_path):
     for name in ("a", "b"):
-        towns.write(tmp_path / "nets" / name, towns.edited(towns.CROSSING, "demand.csv", "40", str(ord(name))))
+        towns.write(
+            tmp_path / "nets" / name,
+            towns.edited(towns.CROSSING, "demand.csv", "40", str(ord(name))),
+        )
     towns.write(tmp_path / "nets", {"impossible.txt": towns.IMPOSSIBLE})
     study = write_study(tmp_path, 'instances = ["nets/*"]\ntimetable.effort = 0.02', "nightly.toml")
     store, port = tmp_path / "results", free_port()
@@ -38,7 +41,17 @@ def test_a_schedule_fires_twice_and_computes_only_what_changed(cluster, tmp_path
     environment = os.environ | {"PREFECT_RUNNER_POLL_FREQUENCY": "2"}
     with (
         (tmp_path / "serve.log").open("w") as log,
-        start("serve", study, *every_ten_seconds, "--cluster", cluster, "--port", port, env=environment, stderr=log) as process,
+        start(
+            "serve",
+            study,
+            *every_ten_seconds,
+            "--cluster",
+            cluster,
+            "--port",
+            port,
+            env=environment,
+            stderr=log,
+        ) as process,
     ):
         try:
             wait_for(lambda: has_run("complete", 11), 240)
@@ -50,7 +63,9 @@ def test_a_schedule_fires_twice_and_computes_only_what_changed(cluster, tmp_path
             wait_for(lambda: "FAILED" in {run["state_type"] for run in read("flow_runs")})
             flow_runs, artifacts, logs = read("flow_runs"), read("artifacts"), read("logs")
             [deployment] = read("deployments")
-            wait_for(lambda: {"timetable", "scenarios"} <= {run["name"] for run in read("task_runs")})
+            wait_for(
+                lambda: {"timetable", "scenarios"} <= {run["name"] for run in read("task_runs")}
+            )
         finally:
             children = psutil.Process(process.pid).children(recursive=True)
             process.send_signal(signal.SIGTERM)
@@ -69,7 +84,10 @@ def test_a_schedule_fires_twice_and_computes_only_what_changed(cluster, tmp_path
 
 @pytest.mark.parametrize(
     ("cron", "timezone", "says"),
-    [("at night", "UTC", "not a cron expression"), ("0 22 * * *", "Europe/Zuerich", "Europe/Zurich")],
+    [
+        ("at night", "UTC", "not a cron expression"),
+        ("0 22 * * *", "Europe/Zuerich", "Europe/Zurich"),
+    ],
 )
 def test_a_bad_schedule_is_refused(study, cron, timezone, says):
     with pytest.raises(taktlab.InputError, match=says):

@@ -1,4 +1,3 @@
-import threading
 import time
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -117,7 +116,10 @@ def test_another_file_system_of_fsspec(run, study, finished, tmp_path, monkeypat
     assert taktlab.pareto(store).equals(taktlab.pareto(finished))
 
 
-@pytest.mark.parametrize("url", [f"s3://key:{SECRET}@bucket/x", f"s3://key:{SECRET}/+@bucket/x", f"az://box/x?sig={SECRET}"])
+@pytest.mark.parametrize(
+    "url",
+    [f"s3://key:{SECRET}@bucket/x", f"s3://key:{SECRET}/+@bucket/x", f"az://box/x?sig={SECRET}"],
+)
 def test_credentials_in_a_url_are_refused_and_not_repeated(study, url):
     with pytest.raises(taktlab.InputError, match="credentials") as caught:
         taktlab.run(study, store=url)

@@ -51,7 +51,11 @@ def small_disk(tmp_path):
     disk.mkdir()
     mount = ["mount", "-t", "tmpfs", "-o", "size=100k", "tmpfs", disk]
     if shutil.which("mount") and subprocess.run(mount, capture_output=True).returncode == 0:
-        yield disk, {}, lambda: subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True)
+        yield (
+            disk,
+            {},
+            lambda: subprocess.run(["mount", "-o", "remount,size=50m", disk], check=True),
+        )
         subprocess.run(["umount", disk], check=True)
     else:  # without the right to mount, writes fail at a file size
         limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, 20_000))}
@@ -108,14 +112,16 @@ def test_every_stored_format_opens_whole_and_computes_nothing_again(run, tmp_pat
     old = {name: table(store, name) for name in TABLES}
     if version == FORMAT_VERSION:  # new columns need a new version, and a store of it here
         assert {name: dict(rows.schema) for name, rows in old.items()} == TABLES
-    assert taktlab.open_store(store).plans.select(old["plans"].columns).collect().equals(old["plans"])
+    assert (
+        taktlab.open_store(store).plans.select(old["plans"].columns).collect().equals(old["plans"])
+    )
     assert run(tmp_path / "study.toml").computed == {}
     for name in TABLES.keys() - {"runs", "plans"}:
         assert table(store, name).select(old[name].columns).equals(old[name])
 
 
 def test_a_release_with_a_new_setting_migrates_and_computes_nothing(study, store, tmp_path):
-    setting = '    empty_runs: bool'
+    setting = "    empty_runs: bool"
     later = other_release(
         tmp_path / "later",
         ("model/settings.py", setting, f'    seats: int = _setting(40, "Seats.")\n{setting}'),

@@ -38,4 +38,6 @@ class DaskCluster:
         loopback = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
         command = [sys.executable, "-m", "dask", *map(str, arguments), *loopback, *self._options]
         with (self._folder / "cluster.log").open("a") as log:
-            return subprocess.Popen(command, stdout=log, stderr=log, cwd=self._folder, start_new_session=True, **options)
+            return subprocess.Popen(
+                command, stdout=log, stderr=log, cwd=self._folder, start_new_session=True, **options
+            )

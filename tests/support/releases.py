@@ -8,7 +8,7 @@ import taktlab
 
 
 def other_release(folder, *edits):
-    """Apply `(file, old, new)` edits to a copy; return an environment in which Python imports it."""
+    """Apply `(file, old, new)` edits to a copy; return an environment that imports it."""
     source, ignore = Path(taktlab.__file__).parent, shutil.ignore_patterns("__pycache__")
     package = Path(shutil.copytree(source, folder / "taktlab", ignore=ignore))
     for file, old, new in edits:

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import time
-
 from contextlib import suppress
 
 import polars as pl

@@ -9,7 +9,17 @@ import pytest
 
 import taktlab
 from tests.support import towns
-from tests.support.studies import LONG, SMALL, are_gone, has_saved, results, start, table, wait_for, write_study
+from tests.support.studies import (
+    LONG,
+    SMALL,
+    are_gone,
+    has_saved,
+    results,
+    start,
+    table,
+    wait_for,
+    write_study,
+)
 
 
 def test_two_local_workers_give_the_results_of_one(study, finished):
