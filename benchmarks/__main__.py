@@ -5,7 +5,7 @@ import sys
 
 from benchmarks.common import MissingData, machine
 
-NAMES = ("startup", "simulation", "study", "timetabling")
+NAMES = ("startup", "simulation", "study", "timetabling", "many_plans", "saturation", "scaling")
 
 
 def main() -> None:

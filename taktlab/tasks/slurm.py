@@ -6,9 +6,10 @@ import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
-from distributed import Client
+from distributed import Client, Security
 
 from taktlab.model.errors import InputError, suggest
 from taktlab.model.study import Study
@@ -61,9 +62,20 @@ def slurm_client(study: Study) -> Iterator[Client]:
     with (
         tempfile.TemporaryDirectory(prefix=".taktlab-keys-", dir=shared) as keys,
         SLURMCluster(
-            security=True, shared_temp_directory=keys, silence_logs=logging.CRITICAL, **options
+            security=_new_security(Path(keys)), silence_logs=logging.CRITICAL, **options
         ) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         cluster.adapt(minimum_jobs=jobs, maximum_jobs=jobs)  # replaces jobs whose time is up
         yield client
+
+
+def _new_security(folder: Path) -> Security:
+    """Write a fresh certificate where the jobs can read it. Only its owner may enter the folder."""
+    pems = Security.temporary().get_tls_config_for_role("worker")
+    files = {}
+    for part in ("cert", "key"):
+        (folder / part).write_text(pems[part])
+        roles = ("client", "scheduler", "worker")
+        files |= {f"tls_{role}_{part}": str(folder / part) for role in roles}
+    return Security(require_encryption=True, tls_ca_file=str(folder / "cert"), **files)
