@@ -92,6 +92,7 @@ def evaluate(
         if not is_feasible(results[plan.timetable.key]):
             break
     row = plan_row(Case(StudyInstance(path.resolve().name, path)), plan, results)
+    row |= plan.settings.columns()
     return {column: row.get(column) for column in TABLES["plans"]}
 
 

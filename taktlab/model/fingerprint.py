@@ -13,7 +13,10 @@ def fingerprint(*parts: object) -> str:
     A dataclass field is left out while it has its default, so that a new optional field keeps
     old hashes valid, and always if it is declared with `compare=False`.
     """
-    text = json.dumps(parts, sort_keys=True, default=_as_json)
+    return digest(_ENCODER.encode(parts))
+
+
+def digest(text: str) -> str:
     return hashlib.blake2b(text.encode(), digest_size=8).hexdigest()
 
 
@@ -31,3 +34,6 @@ def _as_json(value: object) -> object:
             if isinstance(content, np.ndarray) or content != field.default
         }
     raise TypeError(f"cannot fingerprint a {type(value).__name__}")
+
+
+_ENCODER = json.JSONEncoder(sort_keys=True, default=_as_json, check_circular=False)

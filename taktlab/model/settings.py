@@ -6,13 +6,15 @@ differ from the default, so changing a default needs a new version of the stage 
 
 import datetime
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
 from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import SettingError, suggest
+from taktlab.model.fingerprint import fingerprint
 
 
 def _as_clock(value: object) -> str:
@@ -42,6 +44,18 @@ class Section(BaseModel):
     def changes(self, *names: str) -> dict[str, Any]:
         """Return the named settings, or all, that differ from their defaults."""
         return self.model_dump(mode="json", exclude_defaults=True, include=set(names) or None)
+
+    def digest(self, names: tuple[str, ...] = ()) -> str:
+        """Return a hash of `changes`, or "" if there are none. A large grid asks very often."""
+        digests = self._digests
+        if names not in digests:
+            changes = self.changes(*names)
+            digests[names] = fingerprint(changes) if changes else ""
+        return digests[names]
+
+    @cached_property
+    def _digests(self) -> dict[tuple[str, ...], str]:
+        return {}
 
 
 class InstanceSettings(Section):
@@ -127,7 +141,7 @@ class RobustnessSettings(Section):
     circulation: bool = _setting(True, "Let delay pass on to a vehicle's next trip.")
 
 
-class Settings(Section):
+class Settings(NamedTuple):
     instance: InstanceSettings = InstanceSettings()
     lines: LineSettings = LineSettings()
     supplements: SupplementSettings = SupplementSettings()
@@ -139,28 +153,23 @@ class Settings(Section):
 
     def updated(self, values: Mapping[str, Any]) -> Self:
         """Return these settings with some replaced by values from `checked_value`."""
-        changes: dict[str, dict[str, Any]] = {}
+        sections = self._asdict()
         for name, value in values.items():
             section, key = name.split(".")
-            changes.setdefault(section, {})[key] = value
-        return self.model_copy(
-            update={
-                section: getattr(self, section).model_copy(update=keys)
-                for section, keys in changes.items()
-            }
-        )
+            sections[section] = SECTIONS[section](**sections[section].model_dump() | {key: value})
+        return self._replace(**sections)
 
     def columns(self) -> dict[str, Any]:
         """Return every setting under its column name, such as `supplements_drive_percent`."""
         return {
-            f"{section}_{key}": value
-            for section, keys in self.model_dump(mode="json").items()
-            for key, value in keys.items()
+            f"{name}_{key}": value
+            for name, section in zip(self._fields, self, strict=True)
+            for key, value in section.model_dump(mode="json").items()
         }
 
 
 SECTIONS: dict[str, type[Section]] = {
-    name: type(field.default) for name, field in Settings.model_fields.items()
+    name: type(default) for name, default in Settings._field_defaults.items()
 }
 SETTINGS: dict[str, FieldInfo] = {
     f"{name}.{key}": field

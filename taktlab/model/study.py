@@ -47,10 +47,13 @@ class Study:
     slurm: Mapping[str, Any] | None = None  # `jobs`, and options of dask-jobqueue
 
     @property
-    def num_cases(self) -> int:
+    def cases_per_instance(self) -> int:
         grid_points = math.prod(map(len, self.grid.values()))
-        per_instance = max(len(self.variants), 1) * grid_points + (self.baseline is not None)
-        return len(self.instances) * per_instance
+        return max(len(self.variants), 1) * grid_points + (self.baseline is not None)
+
+    @property
+    def num_cases(self) -> int:
+        return len(self.instances) * self.cases_per_instance
 
     def cases(self) -> Iterator[Case]:
         variants: list[str | None] = [*self.variants] or [None]

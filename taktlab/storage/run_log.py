@@ -3,25 +3,25 @@
 import datetime
 import json
 import platform
-import tempfile
 from collections import Counter
+from collections.abc import Mapping
 from importlib import metadata
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from taktlab.model.results import StageFailure
+from taktlab.model.settings import Settings
 from taktlab.model.study import Study
-from taktlab.model.version import __version__
+from taktlab.model.version import build_name
 from taktlab.storage.folder import Folder
+from taktlab.storage.plan_rows import PlanRows
 from taktlab.storage.schemas import TABLES, empty
 from taktlab.storage.store import scan_table
 from taktlab.storage.writer import Writer
 
 DIED = "The process ended without closing the run."
 _PACKAGES = ("dask", "numba", "numpy", "ortools", "polars", "prefect", "scipy")
-_ROWS_IN_MEMORY = 10_000
 
 
 class RunLog:
@@ -41,16 +41,22 @@ class RunLog:
             "versions": json.dumps(_versions()),
         }
         self._failures: dict[str, dict[str, Any]] = {}
-        self._plans: list[dict[str, Any]] = []
-        self._spill = tempfile.TemporaryDirectory(prefix="taktlab-plans-")
-        self._spilled: list[Path] = []
+        self._plans = PlanRows(self.run_id)
 
-    def add_plan(self, position: int, row: dict[str, Any]) -> None:
+    def add_plan(self, position: int, row: dict[str, Any], settings: Settings) -> None:
         """Note a finished case; `position` is its place in the study."""
         self.cases[row["status"]] += 1
-        self._plans.append(row | {"run_id": self.run_id, "position": position})
-        if len(self._plans) >= _ROWS_IN_MEMORY:
-            self._spill_plans()
+        self._plans.add(position, row, settings)
+
+    def carry_over(self, first_positions: Mapping[str, int]) -> None:
+        """Keep the present rows of some instances, given where each one's cases begin."""
+        plans = scan_table(self._writer.folder, "plans")
+        rows = plans.filter(pl.col("instance").is_in(list(first_positions)))
+        self.cases.update(dict(rows.group_by("status").len().collect().iter_rows()))
+        first = pl.col("instance").replace_strict(first_positions, return_dtype=pl.Int64)
+        self._plans.add_all(
+            rows.with_columns(position=first + pl.int_range(pl.len()).over("instance"))
+        )
 
     def add_failure(self, case_id: str, instance: str, failures: list[StageFailure]) -> None:
         self.cases["failed"] += 1
@@ -74,19 +80,13 @@ class RunLog:
 
     def close(self, state: str, message: str | None = None) -> None:
         """End the run: its cases become `plans`."""
-        self._spill_plans()
-        plans = pl.scan_parquet(self._spilled, glob=False).sort("position").drop("position")
+        plans = self._plans.scan()
         changes = _changes(scan_table(self._writer.folder, "history"), plans, self.run_id)
-        self._writer.append("history", changes)
+        if changes.select(pl.len()).collect().item():
+            self._writer.append("history", changes)
         self._writer.replace("plans", plans)
         self.publish(state, message)
-        self._spill.cleanup()
-
-    def _spill_plans(self) -> None:
-        self._spilled.append(Path(self._spill.name) / f"{len(self._spilled)}.parquet")
-        frame = pl.from_dicts(self._plans, {**TABLES["plans"], "position": pl.Int64})
-        frame.write_parquet(self._spilled[-1])
-        self._plans = []
+        self._plans.close()
 
 
 def plans_after(history: pl.LazyFrame, run_id: int) -> pl.LazyFrame:
@@ -127,7 +127,7 @@ def _with_dead_runs_closed(runs: pl.DataFrame) -> pl.DataFrame:
 
 def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _PACKAGES}
-    return {"taktlab": __version__, "python": platform.python_version(), **libraries}
+    return {"taktlab": build_name(), "python": platform.python_version(), **libraries}
 
 
 def _now() -> datetime.datetime:

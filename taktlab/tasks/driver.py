@@ -20,6 +20,7 @@ from taktlab.tasks.prepare import PlannedCase, PreparedStudy
 from taktlab.tasks.reports import OnProgress, Progress, RunSummary, StageProgress
 from taktlab.tasks.rows import details, is_feasible, joined_rows, plan_row
 from taktlab.tasks.stopping import Stop
+from taktlab.tasks.unchanged import unchanged_instances
 from taktlab.tasks.workers import Workers
 
 _CHUNK = 2000  # cases expanded and looked up in the store at once
@@ -52,10 +53,12 @@ class Driver:
         self._stop = stop
         self._log = RunLog(writer, prepared.study)
         self._graph = Graph(self._record)
+        self._admitted = 0  # cases that needed work
         self._failed_jobs: Counter[str] = Counter()  # by stage
-        self._cases = prepared.cases()
-        self._num_cases = self._unexpanded = prepared.study.num_cases
         self._started = time.monotonic()
+        self._cases = prepared.cases(without=self._carry_over())
+        self._num_cases = prepared.study.num_cases
+        self._unexpanded = self._num_cases - self._log.cases.total()
         self._saving, self._publishing = _Every(_SAVE_SECONDS), _Every(_PUBLISH_SECONDS)
 
     def run(self, get_workers: Callable[[], Workers], on_progress: OnProgress) -> RunSummary:
@@ -79,6 +82,14 @@ class Driver:
                     f"the run cannot go on ({error}). Correct that and run the study again."
                 ) from error
             raise
+
+    def _carry_over(self) -> set[str]:
+        study, names = self._prepared.study, unchanged_instances(self._prepared, self._writer)
+        if names:
+            numbered = enumerate(each.name for each in study.instances)
+            starts = {name: n * study.cases_per_instance for n, name in numbered if name in names}
+            self._log.carry_over(starts)
+        return names
 
     def _compute(self, dispatcher: Dispatcher, on_progress: OnProgress) -> None:
         reporting, began = _Every(_TICK_SECONDS), time.monotonic()
@@ -116,6 +127,7 @@ class Driver:
                 unsettled.append(planned)
         keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
         stored = self._writer.look_up(keys, with_rows=True)
+        self._admitted += len(unsettled)
         for planned in unsettled:
             self._graph.admit(planned, stored)
         self._keep_safe()
@@ -141,7 +153,7 @@ class Driver:
         for table, identifier, jobs in details(plan, feasible=row["status"] == "ok"):
             if not self._writer.has(table, identifier):
                 self._writer.add_rows(table, identifier, joined_rows(jobs, results))
-        self._log.add_plan(position, row)
+        self._log.add_plan(position, row, plan.settings)
 
     def _keep_safe(self) -> None:
         if self._writer.is_full or self._publishing.is_due():
@@ -151,10 +163,10 @@ class Driver:
             self._writer.save()
 
     def _progress(self, dispatcher: Dispatcher, elapsed: float) -> Progress:
-        ended = self._log.cases.total()
+        ended, worked = self._log.cases.total(), self._admitted - self._graph.num_cases
         left = dispatcher.seconds_left(self._unexpanded / max(self._graph.num_cases, 1))
-        if self._unexpanded and ended > _CHUNK:  # the open cases are too few to judge the rest by
-            left = elapsed * (self._num_cases - ended) / ended
+        if self._unexpanded and worked > _CHUNK:  # a better sample than the open ones
+            left = elapsed * (self._num_cases - ended) / worked
         open_jobs: Counter[str] = Counter()
         for kind, count in self._graph.open_jobs.items():
             open_jobs[kind.stage] += count

@@ -6,14 +6,16 @@ version whenever its results change, so that stores compute them again.
 
 import functools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from taktlab.model.fingerprint import fingerprint
+from taktlab.model.fingerprint import digest
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, Section, Settings
 
 VERSIONS = {"timetable": 1, "vehicles": 1, "routes": 1, "scenarios": 1}
 _BATCH = 100  # scenarios per job; fixed, so that asking for more keeps the full batches
+# The fleet is the smallest at any price per vehicle.
+_SHAPE_THE_SCHEDULE = tuple(SECTIONS["vehicles"].model_fields.keys() - {"cost_per_vehicle"})
 
 
 class Job(NamedTuple):
@@ -51,74 +53,59 @@ def make_plan(instance: Instance, settings: Settings) -> Plan:
     routes = _routes_job(timetable) if instance.demand is not None else None
     batches = tuple(_batches(timetable, vehicles, routes)) if vehicles and routes else ()
     keys = [job.key for job in (timetable, vehicles, routes, *batches) if job is not None]
-    changes = {name: _changes(getattr(settings, name)) for name in SECTIONS}
-    plan_id = fingerprint(keys, {name: values for name, values in changes.items() if values})
+    sections = zip(SECTIONS, map(Section.digest, settings), strict=True)
+    plan_id = digest(" ".join(keys + [name + own for name, own in sections if own]))
     return Plan(plan_id, instance, settings, timetable, vehicles, routes, batches)
 
 
 def _timetable_job(instance: Instance, settings: Settings) -> Job:
-    searches = settings.timetable.method != "given"
     key = _key(
         "timetable",
-        (instance.key,),
-        (settings.lines, ()),
-        (settings.supplements, ()),
-        (settings.timetable, () if searches else ("method",)),
-        (settings.passengers, ("transfer_penalty",)),
+        instance.key,
+        settings.lines.digest(),
+        settings.supplements.digest(),
+        settings.timetable.digest(("method",) if settings.timetable.method == "given" else ()),
+        settings.passengers.digest(("transfer_penalty",)),
     )
     return Job("timetable", key, settings)
 
 
 def _vehicles_job(timetable: Job) -> Job:
     settings = timetable.settings
-    # The fleet is the smallest at any price per vehicle.
-    read = tuple(name for name in SECTIONS["vehicles"].model_fields if name != "cost_per_vehicle")
-    key = _key(
-        "vehicles", (timetable.key,), (settings.day, ("start", "end")), (settings.vehicles, read)
-    )
-    return Job("vehicles", key, settings, _needs(timetable))
+    read = settings.day.digest(("start", "end")), settings.vehicles.digest(_SHAPE_THE_SCHEDULE)
+    return Job("vehicles", _key("vehicles", timetable.key, *read), settings, (timetable[:2],))
 
 
 def _routes_job(timetable: Job) -> Job:
     settings = timetable.settings
     key = _key(
         "routes",
-        (timetable.key,),
-        (settings.day, ()),
-        (settings.instance, ("daily_passengers",)),
-        (settings.passengers, ("stranded_minutes",)),
+        timetable.key,
+        settings.day.digest(),
+        settings.instance.digest(("daily_passengers",)),
+        settings.passengers.digest(("stranded_minutes",)),
     )
-    return Job("routes", key, settings, _needs(timetable))
+    return Job("routes", key, settings, (timetable[:2],))
 
 
 def _batches(timetable: Job, vehicles: Job, routes: Job) -> Iterator[Job]:
     settings, robustness = timetable.settings, timetable.settings.robustness
     if "rt4" not in robustness.tests:
         return
-    inputs = (timetable, routes, vehicles) if robustness.circulation else (timetable, routes)
+    needs = (timetable[:2], routes[:2], vehicles[:2])[: 2 + robustness.circulation]
     simulation = _key(
         "scenarios",
-        tuple(job.key for job in inputs),
-        (robustness, ("seed", "max_wait", "simulator")),
-        (settings.passengers, ("rerouting",)),
+        routes.key,
+        vehicles.key if robustness.circulation else "",
+        robustness.digest(("seed", "max_wait", "simulator")),
+        settings.passengers.digest(("rerouting",)),
     )
     for first in range(0, robustness.scenarios, _BATCH):
-        scenarios = range(first, min(first + _BATCH, robustness.scenarios))
-        key = f"{simulation}:{scenarios.start}-{scenarios.stop}"
-        yield Job("scenarios", key, settings, _needs(*inputs), scenarios)
+        end = min(first + _BATCH, robustness.scenarios)
+        yield Job("scenarios", f"{simulation}:{first}-{end}", settings, needs, range(first, end))
 
 
-def _needs(*jobs: Job) -> tuple[tuple[str, str], ...]:
-    return tuple((job.stage, job.key) for job in jobs)
-
-
-@functools.lru_cache(maxsize=4096)
-def _key(stage: str, before: tuple[str, ...], *read: tuple[Section, tuple[str, ...]]) -> str:
-    """`read` holds each section that the stage reads, with the names read, or none for all."""
-    changes = [_changes(section, *names) for section, names in read]
-    return fingerprint(stage, VERSIONS[stage], before, changes)
-
-
-@functools.lru_cache(maxsize=4096)
-def _changes(section: Section, *names: str) -> dict[str, Any]:
-    return section.changes(*names)
+@functools.lru_cache(maxsize=1024)
+def _key(stage: str, *read: str) -> str:
+    """`read` holds earlier keys and digests of settings. A new one goes last, as "" by default."""
+    return digest(" ".join((stage, str(VERSIONS[stage]), *read)).rstrip())

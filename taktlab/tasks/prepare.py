@@ -1,6 +1,7 @@
 """A study with its instances read and all its cases checked, ready to be expanded into plans."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +35,7 @@ class PreparedStudy:
     def __init__(self, study: Study) -> None:
         self.study = study
         self.sources: list[Source] = []
+        self.instance_ids: dict[str, set[str]] = defaultdict(set)  # by name
         self._resolvers: dict[tuple[Path, int | None], Resolver] = {}
         for sections in _INTERACTING:
             grid = {
@@ -41,12 +43,15 @@ class PreparedStudy:
                 for name, values in study.grid.items()
             }
             for case in replace(study, grid=grid).cases():
-                self._resolve(case)
+                self.instance_ids[case.instance.name].add(self._resolve(case)[0].key)
 
-    def cases(self) -> Iterator[PlannedCase]:
-        """Expand the study, one case at a time."""
-        for position, case in enumerate(self.study.cases()):
-            yield PlannedCase(position, case, make_plan(*self._resolve(case)))
+    def cases(self, without: Collection[str] = ()) -> Iterator[PlannedCase]:
+        """Expand the study one case at a time, but for the instances named in `without`."""
+        study = self.study
+        for number, instance in enumerate(study.instances):
+            own = () if instance.name in without else replace(study, instances=(instance,)).cases()
+            for position, case in enumerate(own, start=number * study.cases_per_instance):
+                yield PlannedCase(position, case, make_plan(*self._resolve(case)))
 
     def _resolve(self, case: Case) -> tuple[Instance, Settings]:
         values = self.study.values_of(case)

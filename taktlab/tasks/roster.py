@@ -1,31 +1,19 @@
 """Which workers a cluster has just now, and which of them run our very code."""
 
 import asyncio
-import functools
-import hashlib
 import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 from distributed import Client
 
-from taktlab.model.version import __version__
+from taktlab.model.version import build_name
 
 _POLL_SECONDS = 0.3
 _SILENT_SECONDS = 60
 _VETTING_SECONDS = 120
 _logger = logging.getLogger(__name__)
-
-
-@functools.cache
-def build_name() -> str:
-    """Return the version with a hash of the sources: other code could give other results."""
-    digest = hashlib.blake2b(digest_size=4)
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(path.read_text(encoding="utf-8").encode())
-    return f"taktlab {__version__} ({digest.hexdigest()})"
 
 
 class Roster:
@@ -83,14 +71,14 @@ class Roster:
 def _question() -> Callable[[], str]:
     def build_of_worker() -> str:  # a nested function travels whole, so it needs no taktlab there
         try:
-            from taktlab.tasks.roster import build_name
+            from taktlab.model.version import build_name
 
             return build_name()
         except Exception as error:
-            return f"no usable taktlab ({error})"
+            return f"missing ({error})"
 
     return build_of_worker
 
 
 def _refusal(worker: str, build: str | None) -> str:
-    return f"The worker {worker} has {build}, but this is {build_name()}."
+    return f"The worker {worker} has taktlab {build}, but this is taktlab {build_name()}."

@@ -1,13 +1,11 @@
 """From a plan's stage results to its rows in the store."""
 
-import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from taktlab.model.results import Rows, StageResult
-from taktlab.model.settings import SECTIONS, Section
 from taktlab.model.study import Case
 from taktlab.tasks.plans import Job, Plan
 from taktlab.tasks.stages.scenarios import pooled_means
@@ -20,7 +18,7 @@ def is_feasible(timetable: StageResult) -> bool:
 
 
 def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
-    """Return the columns of `plans` that have a value. An infeasible plan ends at its timetable."""
+    """Return a row of `plans` without its settings. An infeasible plan ends at its timetable."""
     timetable = results[plan.timetable.key]
     row = {
         "case_id": case.id,
@@ -33,8 +31,6 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         "timetable_id": timetable.key,
         **timetable.figures,
     }
-    for name in SECTIONS:
-        row |= _columns(name, getattr(plan.settings, name))
     if not is_feasible(timetable):
         return row
     if plan.vehicles is not None:
@@ -66,8 +62,3 @@ def details(plan: Plan, *, feasible: bool) -> Iterator[tuple[str, str, tuple[Job
 def joined_rows(jobs: tuple[Job, ...], results: Results) -> Rows:
     parts = [results[job.key].rows for job in jobs]
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-
-
-@functools.lru_cache(maxsize=4096)
-def _columns(name: str, section: Section) -> dict[str, Any]:
-    return {f"{name}_{key}": value for key, value in section.model_dump(mode="json").items()}

@@ -53,7 +53,7 @@ def test_a_worker_of_another_version_gets_no_work(new_cluster, study, finished, 
     cluster.add_worker("--no-nanny", env=other)
     with Client(cluster.address, set_as_default=False) as client:
         client.wait_for_workers(1)
-        with pytest.raises(taktlab.InputError, match=r"has taktlab 9\.9 .* but this is taktlab"):
+        with pytest.raises(taktlab.InputError, match=r"has taktlab 9\.9.* but this is taktlab"):
             taktlab.run(study, cluster=cluster.address, prefect=False)
         cluster.add_worker("--no-nanny")
         client.wait_for_workers(2)

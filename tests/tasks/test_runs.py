@@ -65,6 +65,17 @@ def test_a_setting_recomputes_the_stages_that_read_it(
     assert table(summary.store, "plans").row(0, named=True) == fresh | {"run_id": 2}
 
 
+def test_unchanged_instances_keep_their_rows_beside_changed_ones(run, study, crossing, tmp_path):
+    study.write_text(SMALL.replace('"crossing"', '"*s*"').replace("130", "5") + "[variants.only]")
+    towns.write(tmp_path / "last", towns.TWO_LINES)
+    store = run(study, store=tmp_path / "old").store
+    towns.write(tmp_path / "also", towns.edited(towns.TWO_LINES, "demand.csv", "60", "1"))
+    towns.write(tmp_path / "last", towns.edited(towns.TWO_LINES, "demand.csv", "60", "2"))
+    assert run(study, store=store).ok == 27
+    fresh = table(run(study, store=tmp_path / "new").store, "plans")
+    assert table(store, "plans").equals(fresh.with_columns(run_id=pl.lit(2, pl.Int64)))
+
+
 def test_means_and_errors_are_those_of_the_scenario_rows(finished):
     served = pl.col("passengers") - pl.col("unserved")
     plans = table(finished, "plans")

@@ -4,6 +4,7 @@ A draw is a hash of the seed, the scenario, the line, its direction, the trip's 
 and the section. So plans meet the same days, and batching cannot change a result.
 """
 
+import functools
 from collections import Counter
 from collections.abc import Iterable
 
@@ -22,8 +23,7 @@ _DELAY_WEIGHTS = 0.5 ** np.arange(10)  # each further minute is half as likely
 
 
 class RandomDelays:
-    def __init__(self, day: Day, seed: int) -> None:
-        self._seed = key_of("rt4", seed)
+    def __init__(self, day: Day) -> None:
         names = [day.line_names[line] for line in day.line]
         trip_keys = _keys(zip(names, day.direction.tolist(), strict=True))
         self._keys = np.concatenate((trip_keys, _drive_keys(day, trip_keys)))
@@ -32,11 +32,16 @@ class RandomDelays:
         self._cumulative = np.cumsum(_DELAY_WEIGHTS) / _DELAY_WEIGHTS.sum()
         self._num_trips = trip_keys.size
 
-    def draw(self, scenario: int) -> SourceDelays:
+    def draw(self, seed: int, scenario: int) -> SourceDelays:
         delays = np.zeros(self._keys.size, np.int64)
         lengths = (self._cumulative, _DELAY_SECONDS)
-        _draw(self._seed, scenario, self._keys, self._chance, lengths, delays)
+        _draw(_seed_key(seed), scenario, self._keys, self._chance, lengths, delays)
         return SourceDelays(delays[: self._num_trips], delays[self._num_trips :])
+
+
+@functools.lru_cache(maxsize=16)
+def _seed_key(seed: int) -> np.uint64:
+    return key_of("rt4", seed)
 
 
 def _keys(names: Iterable[tuple[object, ...]]) -> Hashes:

@@ -64,7 +64,7 @@ class Context(NamedTuple):
         return self.job.key if stage == self.job.stage else dict(self.job.needs)[stage]
 
     def network(self) -> Network:
-        key = self.instance.key, self.settings.lines, self.settings.supplements
+        key = self.instance.key, self.settings.lines.digest(), self.settings.supplements.digest()
         return remembered("network", key, lambda: planned_network(self.instance, self.settings))
 
     def day(self) -> Day:

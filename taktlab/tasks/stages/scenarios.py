@@ -21,8 +21,9 @@ def compute_scenarios(context: Context) -> tuple[Figures, Rows]:
     day, routes, settings = context.day(), context.routes(), context.settings
     boardings, groups = remembered("tree", context.routes_key, lambda: merge_routes(day, routes))
     seed, passengers = settings.robustness.seed, settings.passengers
-    delays = remembered("delays", (context.day_key, seed), lambda: RandomDelays(day, seed))
-    operations = _operations(context, day, boardings)
+    delays = remembered("delays", context.day_key, lambda: RandomDelays(day))
+    rules = context.routes_key, context.job.needs, settings.robustness.max_wait
+    operations = remembered("operations", rules, lambda: _operations(context, day, boardings))
     simulator = FastSimulator(
         day,
         boardings,
@@ -32,7 +33,7 @@ def compute_scenarios(context: Context) -> tuple[Figures, Rows]:
         stranded_seconds=to_seconds(passengers.stranded_minutes),
     )
     scenarios = context.job.scenarios
-    outcomes = [simulator.outcome(operations.actual_times(delays.draw(n))) for n in scenarios]
+    outcomes = [simulator.outcome(operations.actual_times(delays.draw(seed, n))) for n in scenarios]
     seconds, affected, missed, stranded = floats(outcomes).T
     served = routes.served or 1.0  # with nobody served, every sum is 0
     rows = {
