@@ -46,7 +46,10 @@ def executing(dask_worker) -> int:
 
 
 def measure_with(threads: int, folder: Path) -> None:
-    environment = os.environ | {"REAL_RESULTS": str(folder / "real")}
+    environment = os.environ | {
+        "REAL_RESULTS": str(folder / "real"),
+        "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    }
     options = "--no-nanny", "--nthreads", threads // PROCESSES, "--memory-limit", 0
     preload = "--preload", Path(__file__).with_name("sleeping_stages.py")
     (folder / str(threads)).mkdir()
@@ -57,17 +60,19 @@ def measure_with(threads: int, folder: Path) -> None:
         where = "--cluster", cluster.address, "--store", folder / str(threads) / "results"
         with start("run", folder / "study.toml", "--no-prefect", *where) as run:
             time.sleep(SETTLING_SECONDS)
-            processes = [psutil.Process(each.pid) for each in (run, cluster.scheduler)]
+            processes = [
+                psutil.Process(each.pid) for each in (run, cluster.scheduler, *cluster.workers)
+            ]
             for process in processes:
                 process.cpu_percent()
             samples, end = [], time.monotonic() + MEASURED_SECONDS
             while time.monotonic() < end:
                 samples.append(sum(client.run(executing).values()))
                 time.sleep(0.25)
-            driver, scheduler = (process.cpu_percent() for process in processes)
+            driver, scheduler, *workers = (process.cpu_percent() for process in processes)
             run.kill()
     busy = sum(samples) / len(samples)
-    load = f"driver {driver:.0f} % and scheduler {scheduler:.0f} % of a core"
+    load = f"driver {driver:.0f} %, scheduler {scheduler:.0f} %, workers {sum(workers):.0f} % of a core"
     report(f"{threads} threads", f"{busy:.0f} busy ({busy / threads:.0%}); {load}")
 
 
@@ -77,5 +82,5 @@ def main() -> None:
         folder = Path(name)
         (folder / "real").write_bytes(pickle.dumps(real_results(instance)))
         (folder / "study.toml").write_text(f"instances = {json.dumps([str(instance)])}\n{GRID}")
-        for threads in (256, 1024, 2048):
+        for threads in (256, 512, 1024):
             measure_with(threads, folder)

@@ -1,7 +1,8 @@
-"""A Dask preload: each job sleeps for as long as it took for real, and gives that real result."""
+"""A Dask preload: each job sleeps about as long as it took for real, and gives that real result."""
 
 import os
 import pickle
+import random
 import time
 from pathlib import Path
 
@@ -9,10 +10,10 @@ from taktlab.tasks import compute
 
 
 def dask_setup(worker: object) -> None:
-    for stage, result in pickle.loads(Path(os.environ["REAL_RESULTS"]).read_bytes()).items():
+    real = pickle.loads(Path(os.environ["REAL_RESULTS"]).read_bytes())
 
-        def replay(context, result=result):
-            time.sleep(result.seconds)
-            return result.figures, result.rows
+    def replay(instance, task):
+        time.sleep(real[task.job.stage].seconds * random.uniform(0.8, 1.2))
+        return real[task.job.stage]._replace(key=task.job.key)
 
-        compute._STAGES[stage] = replay
+    compute.compute = replay

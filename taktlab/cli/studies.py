@@ -1,5 +1,6 @@
 """The commands that write or run a study."""
 
+import gc
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -157,6 +158,7 @@ def _run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
     from taktlab.api.run import Interrupted
 
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")  # we report errors
+    gc.freeze()  # or each full collection would walk through all the libraries just imported
     try:
         summary, status = call(), 0
     except Interrupted as interruption:

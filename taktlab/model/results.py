@@ -13,7 +13,7 @@ class StageResult(NamedTuple):
     key: str
     stage: str
     figures: Figures
-    rows: Rows
+    rows: bytes  # packed
     seconds: float
     run_id: int | None = None  # that computed it
 

@@ -84,7 +84,7 @@ class RemoteFolder(Folder):
         return f"{self._root}/{name}".rstrip("/")
 
     def _listing(self, folder: str) -> dict[str, str]:
-        if folder not in self._listings:
+        if (found := self._listings.get(folder)) is None:
             try:
                 entries = self._patiently(lambda: self._files.ls(self._path(folder), detail=True))
             except FileNotFoundError:
@@ -97,7 +97,7 @@ class RemoteFolder(Folder):
                     marks = [str(entry.get(field)) for field in _VERSION_FIELDS]
                     found[f"{folder}/{name}".lstrip("/")] = fingerprint(entry["size"], marks)
             self._listings[folder] = found
-        return self._listings[folder]
+        return found
 
     def _copy_of(self, name: str) -> Path:
         version = self._listing(name.rpartition("/")[0]).get(name)

@@ -9,24 +9,24 @@ reader never sees a row twice, and files stay few.
 import re
 import uuid
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, contextmanager
 
-import numpy as np
 import polars as pl
 
 from taktlab.model.errors import InputError
-from taktlab.model.results import Rows, StageResult
+from taktlab.model.results import StageResult
 from taktlab.storage.damage import JOURNAL, set_aside_damage
 from taktlab.storage.folder import DRAFTS, Folder
 from taktlab.storage.lease import LEASES
 from taktlab.storage.locations import explained, open_folder
-from taktlab.storage.packing import pack_results, unpack_results
+from taktlab.storage.packing import pack_results, table_rows, unpack_results
 from taktlab.storage.schemas import ID_COLUMNS, TABLES, empty
 from taktlab.storage.store import scan_table
 from taktlab.storage.versions import MARKER, mark_current, migrate, scan_part, stored_version
 
-_FULL_BYTES = 16 * 2**20  # a larger file is left alone: appending rewrites it
-_MOST_BUFFERED_BYTES = 32 * 2**20
+_FULL_BYTES, _FULL_ROWS = 16 * 2**20, 10**6  # a larger file is left alone: appending rewrites it
+_MOST_BUFFERED_BYTES, _OVERHEAD_BYTES = 32 * 2**20, 1000
 
 
 class Results:
@@ -44,7 +44,7 @@ class Results:
         wanted = pl.Series(list(keys), dtype=pl.String).implode()
         stored = scan_table(self.folder, "stages").filter(pl.col("key").is_in(wanted))
         if not with_rows:
-            stored = stored.with_columns(rows=pl.lit(None))
+            stored = stored.with_columns(rows=pl.lit(b""))
         found = unpack_results(stored.collect())
         return found | {key: self._unpublished[key] for key in keys if key in self._unpublished}
 
@@ -56,8 +56,10 @@ class Writer(Results):
         super().__init__(folder)
         self.set_aside = set_aside  # the damaged files that were found on opening
         self._unsaved: list[StageResult] = []
-        self._new_rows: dict[str, list[tuple[str, Rows]]] = {}
+        self._new_rows: dict[str, list[tuple[str, bytes]]] = {}
         self._buffered_bytes = 0
+        self._background = ThreadPoolExecutor(1)
+        self._appending = self._background.submit(self._append_rows, {})
         self._ids = {
             table: set(scan_table(folder, table).select(column).unique().collect()[column])
             for table, column in ID_COLUMNS.items()
@@ -78,13 +80,13 @@ class Writer(Results):
     def add_result(self, result: StageResult) -> None:
         self._unpublished[result.key] = result
         self._unsaved.append(result)
-        self._buffered_bytes += _size(result.rows)
+        self._buffered_bytes += _OVERHEAD_BYTES + len(result.rows)
 
-    def add_rows(self, table: str, identifier: str, rows: Rows) -> None:
+    def add_rows(self, table: str, identifier: str, parts: Sequence[bytes]) -> None:
         """Note all the rows of an id that the table does not have yet."""
         self._ids[table].add(identifier)
-        self._new_rows.setdefault(table, []).append((identifier, rows))
-        self._buffered_bytes += _size(rows)
+        self._new_rows.setdefault(table, []).extend((identifier, part) for part in parts)
+        self._buffered_bytes += sum(map(len, parts))
 
     def save(self) -> None:
         """Put new results where the next run finds them."""
@@ -93,22 +95,30 @@ class Writer(Results):
             self.folder.write_frame(name, pack_results(self._unsaved))
             self._unsaved = []
 
-    def publish(self) -> None:
-        """Put everything new where readers find it."""
+    def publish(self, *, wait: bool = True) -> None:
+        """Put everything new where readers find it.
+
+        Without `wait`, the large tables are written by another thread while the run goes on, and
+        its errors are raised by the next call.
+        """
         if self._unpublished:
             self.append("stages", pack_results(self._unpublished.values()))
         self._unpublished, self._unsaved = {}, []
         for name in self.folder.parts(JOURNAL):
             self.folder.remove(name)
-        for table in list(self._new_rows):
-            self.append(table, _frame(table, self._new_rows[table]))
-            del self._new_rows[table]
-        self._buffered_bytes = 0
+        self._appending.result()
+        self._appending = self._background.submit(self._append_rows, self._new_rows)
+        self._new_rows, self._buffered_bytes = {}, 0
+        if wait:
+            self._appending.result()
+
+    def close(self) -> None:
+        self._background.shutdown()
 
     def append(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
         last = self.folder.parts(table)[-1]
         # `history` has a column per setting. As one file, it gains one without a torn moment.
-        if table == "history" or self.folder.size(last) < _FULL_BYTES:
+        if table == "history" or self._has_room(last):
             self.folder.write_frame(last, pl.concat([self.folder.scan(last), rows.lazy()]))
         else:
             numbers = re.findall(r"/(\d+)\.parquet", " ".join(self.folder.parts(table)))
@@ -117,6 +127,14 @@ class Writer(Results):
     def replace(self, table: str, rows: pl.DataFrame | pl.LazyFrame) -> None:
         """Replace a table that is always one file."""
         self.folder.write_frame(part_name(table), rows)
+
+    def _append_rows(self, new_rows: dict[str, list[tuple[str, bytes]]]) -> None:
+        for table, entries in new_rows.items():
+            self.append(table, table_rows(table, entries))
+
+    def _has_room(self, name: str) -> bool:
+        rows: int = self.folder.scan(name).select(pl.len()).collect().item()
+        return rows < _FULL_ROWS and self.folder.size(name) < _FULL_BYTES
 
 
 @contextmanager
@@ -129,7 +147,7 @@ def open_writer(
         with explained(location, "written"):
             check_usable(folder)
             stack.enter_context(folder.locked())
-            writer = Writer(folder, _repair(folder))
+            writer = stack.enter_context(closing(Writer(folder, _repair(folder))))
         yield writer
 
 
@@ -156,22 +174,3 @@ def _repair(folder: Folder) -> list[str]:
         if not folder.parts(table):  # polars cannot scan an empty glob
             folder.write_frame(part_name(table), empty(table))
     return set_aside
-
-
-def _size(rows: Rows) -> int:
-    return 1000 + sum(column.nbytes for column in rows.values())
-
-
-def _frame(table: str, entries: list[tuple[str, Rows]]) -> pl.DataFrame:
-    """Return a table's rows. A column that an entry leaves out is null."""
-    by_columns: dict[tuple[str, ...], list[tuple[str, Rows]]] = {}
-    for entry in entries:
-        by_columns.setdefault(tuple(entry[1]), []).append(entry)
-    frames = [empty(table)]
-    for names, alike in by_columns.items():
-        identifiers, parts = zip(*alike, strict=True)
-        entry_of_row = np.repeat(np.arange(len(parts)), [part[names[0]].size for part in parts])
-        columns = {name: np.concatenate([part[name] for part in parts]) for name in names}
-        frame = pl.DataFrame({ID_COLUMNS[table]: pl.Series(identifiers)[entry_of_row], **columns})
-        frames.append(frame.cast({name: TABLES[table][name] for name in names}))
-    return pl.concat(frames, how="diagonal")

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from taktlab.model.instance import Instance
 from taktlab.model.results import Figures, Rows, StageFailure, StageResult
+from taktlab.storage.packing import pack_rows
 from taktlab.tasks.plans import Job
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.stages.routes import compute_routes
@@ -21,27 +22,22 @@ _STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
     "routes": compute_routes,
     "scenarios": compute_scenarios,
 }
-_PASSED_ON = ("time", "vehicle", "previous_trip", "empty_minutes")  # what later stages read
 
 
 class Task(NamedTuple):
     job: Job
-    inputs: Mapping[str, Rows]  # by stage
+    inputs: Mapping[str, bytes]  # packed rows, by stage
 
 
 def make_task(job: Job, result_of: Callable[[str], StageResult]) -> Task:
-    inputs = {stage: result_of(key).rows for stage, key in job.needs}
-    needed = {
-        stage: {name: rows[name] for name in _PASSED_ON if name in rows}
-        for stage, rows in inputs.items()
-    }
-    return Task(job, needed)
+    return Task(job, {stage: result_of(key).rows for stage, key in job.needs})
 
 
 def compute(instance: Instance, task: Task) -> StageResult:
     started = time.perf_counter()
     figures, rows = _STAGES[task.job.stage](Context(instance, *task))
-    return StageResult(task.job.key, task.job.stage, figures, rows, time.perf_counter() - started)
+    packed = pack_rows(rows)
+    return StageResult(task.job.key, task.job.stage, figures, packed, time.perf_counter() - started)
 
 
 def compute_batch(instance: Instance, tasks: Sequence[Task]) -> list[Outcome]:

@@ -1,6 +1,5 @@
 """Moving ready jobs to idle workers, and their outcomes back."""
 
-import math
 import traceback
 from collections import deque
 from collections.abc import Iterator
@@ -11,6 +10,8 @@ from taktlab.tasks.graph import Graph
 from taktlab.tasks.timings import Timings
 from taktlab.tasks.workers import Batch, Workers
 
+_BATCH_SECONDS = (2.0, 10.0)  # a Dask future costs milliseconds, and a crash should lose little
+_FUTURES_PER_SECOND = 25
 _MOST_LOSSES = 3  # workers that one job may take down before it counts as failed
 
 
@@ -31,9 +32,9 @@ class Dispatcher:
         """Give idle workers the jobs that are ready; return whether some stay idle."""
         reserved = self._place_suspects()
         idle = [worker for worker in self._workers.idle() if worker != reserved]
-        slots = self._workers.slots
+        seconds = self._batch_seconds() if idle else 0.0
         for worker in idle:
-            batch = self._retries.popleft() if self._retries else self._new_batch(slots)
+            batch = self._retries.popleft() if self._retries else self._new_batch(seconds)
             if batch is None:
                 return True
             self._workers.submit(batch, worker)
@@ -68,13 +69,18 @@ class Dispatcher:
             self._workers.submit(self._suspects.popleft(), worker, alone=True)
         return None
 
-    def _new_batch(self, slots: int) -> Batch | None:
+    def _batch_seconds(self) -> float:
+        """A larger cluster needs longer batches; near the end, short ones keep all of it busy."""
+        slots = self._workers.slots
+        longest = min(max(slots / _FUTURES_PER_SECOND, _BATCH_SECONDS[0]), _BATCH_SECONDS[1])
+        return min(longest, self._timings.total(self._graph.open_jobs) / (2 * max(slots, 1)))
+
+    def _new_batch(self, seconds: float) -> Batch | None:
         kind = self._graph.next_kind()
         if kind is None:
             return None
         self.stages_begun[kind.stage] = None
-        fair_share = math.ceil(self._graph.num_ready(kind) / max(slots, 1))
-        return Batch(kind, self._graph.take(kind, min(self._timings.batch_size(kind), fair_share)))
+        return Batch(kind, self._graph.take(kind, self._timings.batch_size(kind, seconds)))
 
     def _after_loss(self, batch: Batch, error: BaseException) -> Iterator[StageFailure]:
         """Halve a lost batch until the job that kills workers, if any does, stands alone."""

@@ -18,12 +18,12 @@ from taktlab.tasks.dispatch import Dispatcher
 from taktlab.tasks.graph import Graph
 from taktlab.tasks.prepare import PlannedCase, PreparedStudy
 from taktlab.tasks.reports import OnProgress, Progress, RunSummary, StageProgress
-from taktlab.tasks.rows import details, is_feasible, joined_rows, plan_row
+from taktlab.tasks.rows import details, is_feasible, plan_row
 from taktlab.tasks.stopping import Stop
 from taktlab.tasks.unchanged import unchanged_instances
 from taktlab.tasks.workers import Workers
 
-_CHUNK = 2000  # cases expanded and looked up in the store at once
+_CHUNK = 1000  # cases expanded and looked up in the store at once
 _MOST_OPEN_CASES = 30_000
 _TICK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
@@ -152,12 +152,12 @@ class Driver:
         row = plan_row(case, plan, results)
         for table, identifier, jobs in details(plan, feasible=row["status"] == "ok"):
             if not self._writer.has(table, identifier):
-                self._writer.add_rows(table, identifier, joined_rows(jobs, results))
+                self._writer.add_rows(table, identifier, [results[job.key].rows for job in jobs])
         self._log.add_plan(position, row, plan.settings)
 
     def _keep_safe(self) -> None:
         if self._writer.is_full or self._publishing.is_due():
-            self._writer.publish()
+            self._writer.publish(wait=False)
             self._log.publish()
         elif self._saving.is_due():
             self._writer.save()

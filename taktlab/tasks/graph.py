@@ -68,9 +68,6 @@ class Graph:
         """Later phases go first: they finish cases, and free the results before them."""
         return max(self._ready, key=lambda kind: kind.phase, default=None)
 
-    def num_ready(self, kind: JobKind) -> int:
-        return len(self._ready[kind])
-
     def take(self, kind: JobKind, count: int) -> list[Task]:
         queue = self._ready[kind]
         jobs = [queue.popleft() for _ in range(min(count, len(queue)))]

@@ -3,9 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
-from taktlab.model.results import Rows, StageResult
+from taktlab.model.results import StageResult
 from taktlab.model.study import Case
 from taktlab.tasks.plans import Job, Plan
 from taktlab.tasks.stages.scenarios import pooled_means
@@ -57,8 +55,3 @@ def details(plan: Plan, *, feasible: bool) -> Iterator[tuple[str, str, tuple[Job
         yield "duties", plan.vehicles.key, (plan.vehicles,)
     if feasible and plan.batches:
         yield "scenarios", plan.id, plan.batches
-
-
-def joined_rows(jobs: tuple[Job, ...], results: Results) -> Rows:
-    parts = [results[job.key].rows for job in jobs]
-    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

@@ -73,7 +73,7 @@ def slurm_client(study: Study) -> Iterator[Client]:
 def _new_security(folder: Path) -> Security:
     """Write a fresh certificate where the jobs can read it. Only its owner may enter the folder."""
     pems = Security.temporary().get_tls_config_for_role("worker")
-    files = {}
+    files: dict[str, str] = {}
     for part in ("cert", "key"):
         (folder / part).write_text(pems[part])
         roles = ("client", "scheduler", "worker")

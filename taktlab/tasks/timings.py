@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from taktlab.model.instance import Instance
 from taktlab.tasks.graph import JobKind
 
-_BATCH_SECONDS = 2.0  # a Dask future costs milliseconds, and a crash should lose little
 _LARGEST_BATCH = 2000
 _NEW_SHARE = 0.5  # the first job of a worker also compiles, so old timings must fade quickly
 # Seconds per event and unit of a job's size, until a job of its kind has run.
@@ -20,10 +19,10 @@ class Timings:
         old = self._seconds.get(kind, seconds_per_job)
         self._seconds[kind] = old + _NEW_SHARE * (seconds_per_job - old)
 
-    def batch_size(self, kind: JobKind) -> int:
-        """A kind's first job runs alone."""
-        seconds = self._seconds.get(kind, _BATCH_SECONDS)
-        return max(1, min(int(_BATCH_SECONDS / max(seconds, 1e-9)), _LARGEST_BATCH))
+    def batch_size(self, kind: JobKind, seconds: float) -> int:
+        """Return how many jobs fill about that time. A kind's first job runs alone."""
+        each = max(self._seconds.get(kind, seconds), 1e-9)
+        return max(1, min(int(seconds / each), _LARGEST_BATCH))
 
     def total(self, jobs: Mapping[JobKind, int]) -> float:
         return sum(count * self.expected(kind) for kind, count in jobs.items() if count)

@@ -80,7 +80,7 @@ class Workers:
         future = self._client.submit(
             _compute_pickled,
             self._shared(batch.kind.instance),
-            pickle.dumps(batch.tasks, pickle.HIGHEST_PROTOCOL),  # or Dask would walk through them
+            pickle.dumps(batch.tasks, pickle.HIGHEST_PROTOCOL),
             key=f"{batch.kind.stage}-{uuid.uuid4().hex}",
             workers=[worker],
         )
@@ -149,12 +149,13 @@ class Workers:
         return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
 
-def _compute_pickled(instance: Instance, tasks: bytes) -> list[Outcome]:
-    return compute_batch(instance, pickle.loads(tasks))
+def _compute_pickled(instance: Instance, tasks: bytes) -> bytes:
+    """Bytes in and out, since Dask would walk through a list and pack each item on its own."""
+    return pickle.dumps(compute_batch(instance, pickle.loads(tasks)), pickle.HIGHEST_PROTOCOL)
 
 
 async def _fetch(future: Future[Any]) -> Any:
-    return await future
+    return pickle.loads(await future)
 
 
 async def _run_everywhere(client: Client, function: Any) -> Any:

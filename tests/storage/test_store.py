@@ -10,6 +10,7 @@ import taktlab
 from taktlab.formats.detect import read_instance
 from taktlab.model.results import StageResult
 from taktlab.storage import writer as writer_module
+from taktlab.storage.packing import pack_rows, unpack_rows
 from taktlab.storage.run_log import plans_after
 from taktlab.storage.schemas import TABLES
 from taktlab.storage.writer import open_writer
@@ -19,7 +20,7 @@ from tests.support.studies import SMALL, results, table, write_study
 
 def result(key):
     rows = {"time": np.arange(3), "stop": np.array(["Mühle", "", "x"])}
-    return StageResult(key, "timetable", {"share": 0.1 + 0.2}, rows, 1.0)
+    return StageResult(key, "timetable", {"share": 0.1 + 0.2}, pack_rows(rows), 1.0)
 
 
 def test_every_table_of_a_new_store_can_be_scanned(tmp_path):
@@ -38,7 +39,7 @@ def test_saved_results_outlive_a_writer_that_never_published(tmp_path):
         found = writer.look_up({"a", "b"}, with_rows=True)
     assert list(found) == ["a"]
     assert found["a"].figures == result("a").figures
-    assert found["a"].rows["stop"].tolist() == ["Mühle", "", "x"]
+    assert unpack_rows(found["a"].rows, ["stop"])["stop"].tolist() == ["Mühle", "", "x"]
 
 
 def test_a_journal_that_was_published_but_not_removed_adds_nothing(tmp_path):

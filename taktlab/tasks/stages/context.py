@@ -11,8 +11,8 @@ from taktlab.model.clock import parse_clock, to_seconds
 from taktlab.model.day import Day, Routes
 from taktlab.model.instance import Instance
 from taktlab.model.network import Network
-from taktlab.model.results import Rows
 from taktlab.model.settings import Settings
+from taktlab.storage.packing import unpack_rows
 from taktlab.tasks.networks import planned_network
 from taktlab.tasks.plans import Job
 
@@ -45,7 +45,7 @@ def forget_all() -> None:
 class Context(NamedTuple):
     instance: Instance
     job: Job
-    inputs: Mapping[str, Rows]  # by stage
+    inputs: Mapping[str, bytes]  # packed rows, by stage
 
     @property
     def settings(self) -> Settings:
@@ -79,12 +79,12 @@ class Context(NamedTuple):
 
     def _with_times(self, key: object) -> object:
         # Under a time limit, two stores hold different timetables with the same key.
-        return key, self.inputs["timetable"]["time"].tobytes()
+        return key, self.inputs["timetable"]
 
     def _roll_out(self) -> Day:
         return roll_out(
             self.network(),
-            self.inputs["timetable"]["time"],
+            unpack_rows(self.inputs["timetable"], ["time"])["time"],
             self.instance.known_stops,
             unit_seconds=self.instance.unit_seconds,
             start=parse_clock(self.settings.day.start),

@@ -9,6 +9,7 @@ from taktlab.model.clock import format_clock, to_seconds
 from taktlab.model.day import Day, Duties
 from taktlab.model.network import DIRECTIONS
 from taktlab.model.results import Figures, Rows
+from taktlab.storage.packing import unpack_rows
 from taktlab.tasks.stages.context import Context
 
 
@@ -34,8 +35,9 @@ def compute_vehicles(context: Context) -> tuple[Figures, Rows]:
     return {"vehicles": vehicles, "vehicle_hours": hours, "vehicle_km": km}, _rows(day, duties)
 
 
-def duties_from(rows: Rows) -> Duties:
+def duties_from(packed: bytes) -> Duties:
     """Return the duties that `compute_vehicles` put into rows, but for their lengths."""
+    rows = unpack_rows(packed, ["vehicle", "previous_trip", "empty_minutes"])
     empty_seconds = ints(np.round(rows["empty_minutes"] * 60))
     no_km = np.zeros(empty_seconds.size)
     return Duties(rows["vehicle"] - 1, rows["previous_trip"] - 1, empty_seconds, no_km)
