@@ -5,7 +5,16 @@ import sys
 
 from benchmarks.common import MissingData, machine
 
-NAMES = ("startup", "simulation", "study", "timetabling", "many_plans", "saturation", "scaling")
+NAMES = (
+    "startup",
+    "simulation",
+    "large_networks",
+    "study",
+    "timetabling",
+    "many_plans",
+    "saturation",
+    "scaling",
+)
 
 
 def main() -> None:

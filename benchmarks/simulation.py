@@ -1,57 +1,57 @@
-"""One rt4 scenario of an 18-hour day on one core, beside a search per passenger group."""
+"""The simulators on an 18-hour day and one core, beside a search per passenger group."""
 
-import statistics
 import time
 
 import numpy as np
 
 from benchmarks.common import data, report
-from taktlab.model.settings import checked_values
-from taktlab.tasks.compute import compute, make_task
-from taktlab.tasks.plans import make_plan
-from taktlab.tasks.prepare import read_plannable, resolver_for
+from benchmarks.single_plan import run_plan
 from taktlab.tasks.stages.context import Context
 from tests.support.naive_journeys import Journeys, legs_of
 
-EIGHT_HOURS = {"day.demand_start": "08:00", "day.demand_end": "16:00"}
-CASES = (
-    ("timpasslib/Schweiz_Fernverkehr", EIGHT_HOURS, 6),
-    ("timpasslib/Schweiz_Fernverkehr", EIGHT_HOURS | {"robustness.max_wait": 3}, 6),
-    ("timpasslib/Schweiz_Fernverkehr", EIGHT_HOURS | {"passengers.rerouting": "when_broken"}, 6),
-    ("timpasslib/Erding_NDP_S020", {}, None),
-    ("lintim/goevb", {}, None),
-)
+EIGHT_HOURS = {"day.demand_start": "08:00", "day.demand_end": "16:00", "robustness.scenarios": 1000}
+GRID_DAY = {"instance.daily_passengers": 19_500, "robustness.scenarios": 200}
+CAPACITY, ARISEN = {"vehicles.capacity": 65}, {"passengers.knowledge": "arisen"}
 
 
-def time_case(name: str, values: dict) -> tuple[float, Context]:
-    """Return the median milliseconds per scenario of whole jobs, their set-up included."""
-    instance = read_plannable(data() / name, None)
-    values = checked_values(values | {"timetable.method": "given", "robustness.scenarios": 600})
-    plan, results = make_plan(instance, resolver_for(instance, values).resolve(values)), {}
-    for job in plan.jobs:
-        task = make_task(job, results.__getitem__)
-        results[job.key] = compute(instance, task)
-    timings = [1000 * results[job.key].seconds / len(job.scenarios) for job in plan.batches[1:]]
-    return statistics.median(timings), Context(instance, *task)
-
-
-def naive_seconds_per_group(context: Context) -> float:
+def naive_ms_per_group(context: Context) -> float:
     day, routes, sample = context.day(), context.routes(), 200
     journeys, started = Journeys(day, day.planned, 300), time.perf_counter()
     for group in np.random.default_rng(1).integers(routes.passengers.size, size=sample):
         legs = legs_of(routes, group)
         journeys.best(day.to_stop[legs[-1][1]], aboard=legs[0][1])
-    return (time.perf_counter() - started) / sample
+    return 1000 * (time.perf_counter() - started) / sample
+
+
+def fast() -> None:
+    schweiz = data() / "timpasslib" / "Schweiz_Fernverkehr"
+    timed = run_plan(schweiz, EIGHT_HOURS)
+    what = f"Schweiz rt4 ({timed.context.routes().passengers.size:,} groups)"
+    report(what, f"{timed.ms_per_day:.2f} ms", "2 ms", timed.ms_per_day <= 2)
+    report("  a naive search for one group", f"{naive_ms_per_group(timed.context):.1f} ms")
+    for other in ({"robustness.max_wait": 3}, {"passengers.rerouting": "when_broken"}):
+        report(f"  with {other}", f"{run_plan(schweiz, EIGHT_HOURS | other).ms_per_day:.2f} ms")
+    timed = run_plan(schweiz, EIGHT_HOURS | {"robustness.tests": ["rt1", "rt2", "rt3"]})
+    seconds = sum(timed.seconds[job.key] for job in timed.plan.batches)
+    report("Schweiz rt1, rt2 and rt3", f"{seconds:.1f} s", "10 s", seconds <= 10)
+
+
+def detailed() -> None:
+    for name, settings in (
+        ("fast", {}),
+        ("detailed", {"robustness.simulator": "detailed"}),
+        ("arisen knowledge", ARISEN),
+        ("capacity 65", CAPACITY),
+        ("capacity 65, arisen knowledge", CAPACITY | ARISEN),
+    ):
+        timed = run_plan(data() / "lintim" / "grid", GRID_DAY | settings)
+        row, target = timed.row, "100 ms" if "capacity" in name else ""
+        delay = f"delay {row['delay']:.3f} ± {row['delay_se']:.3f}"
+        crowding = f"crowding {row.get('crowding_delay', 0):.3f}"
+        measured = f"{timed.ms_per_day:.2f} ms; {delay}, {crowding}"
+        report(f"lintim/grid, {name}", measured, target, timed.ms_per_day <= 100)
 
 
 def main() -> None:
-    for name, values, target in CASES:
-        milliseconds, context = time_case(name, values)
-        settings, groups = context.settings, context.routes().passengers.size
-        rules = f"{settings.passengers.rerouting}, max_wait {settings.robustness.max_wait:g}"
-        what = f"{name} ({groups:,} groups, {rules})"
-        is_met = target is None or milliseconds <= target
-        report(what, f"{milliseconds:.2f} ms", f"{target} ms" if target else "", is_met)
-        if values is EIGHT_HOURS:
-            naive = 1000 * naive_seconds_per_group(context)
-            report("  the tests' naive search, for one rerouted group", f"{naive:.1f} ms")
+    fast()
+    detailed()

@@ -12,12 +12,16 @@ from taktlab.model.version import __version__
 
 if TYPE_CHECKING:
     from taktlab.analysis.compare import compare
+    from taktlab.analysis.correlate import correlate
     from taktlab.analysis.fronts import pareto
     from taktlab.analysis.query import query
     from taktlab.analysis.status import Status, status
     from taktlab.api.demo import demo
+    from taktlab.api.generate import generate
     from taktlab.api.init import init
     from taktlab.api.inspect import Inspection, inspect
+    from taktlab.api.measures import robustness_measures
+    from taktlab.api.route import Route, route
     from taktlab.api.run import run
     from taktlab.api.serve import serve
     from taktlab.api.single import Timetable, evaluate, timetable
@@ -29,6 +33,7 @@ __all__ = [
     "InputError",
     "Inspection",
     "Pruned",
+    "Route",
     "RunError",
     "RunSummary",
     "Status",
@@ -36,14 +41,18 @@ __all__ = [
     "Timetable",
     "__version__",
     "compare",
+    "correlate",
     "demo",
     "evaluate",
+    "generate",
     "init",
     "inspect",
     "open_store",
     "pareto",
     "prune",
     "query",
+    "robustness_measures",
+    "route",
     "run",
     "serve",
     "status",
@@ -51,12 +60,16 @@ __all__ = [
 ]
 _HOMES = {
     "analysis.compare": ("compare",),
+    "analysis.correlate": ("correlate",),
     "analysis.fronts": ("pareto",),
     "analysis.query": ("query",),
     "analysis.status": ("Status", "status"),
     "api.demo": ("demo",),
+    "api.generate": ("generate",),
     "api.init": ("init",),
     "api.inspect": ("Inspection", "inspect"),
+    "api.measures": ("robustness_measures",),
+    "api.route": ("Route", "route"),
     "api.run": ("run",),
     "api.serve": ("serve",),
     "api.single": ("Timetable", "evaluate", "timetable"),

@@ -2,10 +2,12 @@
 
 import json
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
+import taktlab
 from taktlab.model.settings import SETTINGS
 from taktlab.storage.schemas import SETTING_COLUMNS, TABLES
 from taktlab.storage.store import PUBLIC_TABLES
@@ -27,6 +29,34 @@ def test_the_store_page_names_every_column():
     page = (ROOT / "docs" / "store.md").read_text(encoding="utf-8")
     columns = {column for table in PUBLIC_TABLES for column in TABLES[table]} - {*SETTING_COLUMNS}
     assert {column for column in columns if f"`{column}`" not in page} == set()
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
+
+
+def test_every_recipe_gives_rows(run, study, monkeypatch):
+    monkeypatch.chdir(study.parent)
+    run(study, settings={"robustness.scenarios": 20})
+    run(
+        study, settings={"robustness.tests": ["rt1", "rt2", "rt3", "rt4"], "vehicles.capacity": 900}
+    )
+    opening, *recipes = blocks(ROOT / "docs" / "recipes.md", "python")
+    assert len(recipes) >= 8
+    for recipe in recipes:
+        names = {}
+        exec(opening + recipe, names)
+        assert names["answer"].height > 0, recipe
+        assert names["answer"].null_count().sum_horizontal().item() == 0, recipe
+
+
+@pytest.mark.parametrize("page", ["methods.md", "robustness.md"])
+def test_the_settings_in_examples_are_valid_for_the_demo(tmp_path, page):
+    shutil.copytree(ROOT / "taktlab/examples/demo", tmp_path, dirs_exist_ok=True)
+    (tmp_path / "delays.csv").write_text(blocks(ROOT / "docs" / "robustness.md", "csv")[0])
+    for example in blocks(ROOT / "docs" / page, "toml"):
+        (tmp_path / "study.toml").write_text(f'instances = ["elmbury"]\n{example}')
+        assert taktlab.run(tmp_path / "study.toml", dry_run=True).cases == 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

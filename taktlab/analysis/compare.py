@@ -40,9 +40,10 @@ def comparison(
     store: Store, runs: tuple[int, int] | None, objectives: Sequence[str] | None
 ) -> Comparison:
     runs = _checked_runs(store, runs)
-    figures = list(dict.fromkeys([*_FIGURES, *(objectives or ())]))
     plans = [plans_after(store.history, run).collect() for run in runs]
     found = [fronts(each.lazy(), objectives=objectives) for each in plans]
+    used = (name for own in found for front in own for name in front.objectives)
+    figures = list(dict.fromkeys([*_FIGURES, *used]))
     before, after = (
         each.select(*_LABELS, pl.col("plan_id", *figures).name.suffix(suffix)).with_columns(
             pl.col("case_id").is_in(_case_ids(own)).alias(f"on_front{suffix}")
@@ -71,6 +72,8 @@ def _case_ids(found: list[Front]) -> list[str]:
 
 def _checked_runs(store: Store, runs: tuple[int, int] | None) -> tuple[int, int]:
     ended = store.runs.drop_nulls("ended").select("run_id").collect()["run_id"].sort().to_list()
+    if first := store.history.select(pl.col("run_id").min()).collect().item():
+        ended = [run for run in ended if run >= first]  # a damaged `history` has lost the rest
     if len(ended) < 2:
         cause = f"comparing takes two runs that have ended, and the store has {len(ended)}."
         raise InputError(cause, "Run the study again first.", store.location)

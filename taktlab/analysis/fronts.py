@@ -11,6 +11,7 @@ from taktlab.storage.locations import explained
 from taktlab.storage.store import StoreLike, open_store
 
 _SIGNIFICANT_DIGITS = 12  # beyond these, figures differ only by the order of a sum
+_DELAYS = ("delay", "rt_combined", "rt1_delay", "rt2_delay", "rt3_delay")  # the first that is known
 
 
 class Front(NamedTuple):
@@ -70,7 +71,8 @@ def _front(instance: str, plans: pl.DataFrame, wanted: Sequence[str] | None) -> 
 def _default_objectives(plans: pl.DataFrame) -> tuple[str, ...]:
     # `travel_time` describes one period, so it cannot see a service day that was cut short.
     time = "journey_time" if plans.n_unique(["day_start", "day_end"]) > 1 else "travel_time"
-    known = tuple(name for name in ("cost", time, "delay") if plans[name].count())
+    delay = next((name for name in _DELAYS if plans[name].count()), "delay")
+    known = tuple(name for name in ("cost", time, delay) if plans[name].count())
     return known or ("weighted_slack",)
 
 

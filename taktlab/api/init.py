@@ -48,7 +48,8 @@ def _study(file: Path, paths: list[Path], instances: list[Instance]) -> Iterator
     for name, section in SECTIONS.items():
         yield f"[{name}]"
         for key, setting in section.model_fields.items():
-            value = "…" if setting.default is None else _toml(setting.default)
+            default = () if setting.default == "[]" else setting.default
+            value = "…" if default is None else _toml(default)
             yield f"# {f'{key} = {value}':<28} # {setting.description}"
         yield ""
 

@@ -12,6 +12,7 @@ from taktlab.api.arguments import (
     check_writable,
     write_text,
 )
+from taktlab.formats.observed_delays import with_fitted_delays
 from taktlab.formats.text import Reading
 from taktlab.formats.timetable import format_timetable, read_timetable
 from taktlab.model.errors import InputError, SettingError
@@ -24,7 +25,7 @@ from taktlab.tasks.compute import compute, make_task
 from taktlab.tasks.networks import own_network
 from taktlab.tasks.plans import Plan, make_plan
 from taktlab.tasks.prepare import read_plannable, resolver_for
-from taktlab.tasks.rows import is_feasible, plan_row
+from taktlab.tasks.rows import extended, is_feasible, plan_row
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.stages.timetable import compute_timetable
 
@@ -79,21 +80,29 @@ def evaluate(
     instance: PathLike, *, timetable: PathLike | None = None, settings: Overrides | None = None
 ) -> dict[str, Any]:
     """Return one plan's row of `plans`, for the `timetable` in a file or else for a new one."""
-    path, values = as_path(instance), checked_values(settings)
+    plan, results = single_plan(instance, timetable, settings), dict[str, StageResult]()
+    while True:
+        for job in (job for job in plan.jobs if job.key not in results):
+            results[job.key] = compute(plan.instance, make_task(job, results.__getitem__))
+            if not is_feasible(results[plan.timetable.key]):
+                break
+        if (longer := extended(plan, results)) is None:
+            break
+        plan = longer
+    path = as_path(instance)
+    row = plan_row(Case(StudyInstance(path.resolve().name, path)), plan, results)
+    row |= plan.settings.columns()
+    return {column: row.get(column) for column in TABLES["plans"]}
+
+
+def single_plan(instance: PathLike, timetable: PathLike | None, settings: Overrides | None) -> Plan:
+    path, values = as_path(instance), with_fitted_delays(checked_values(settings), Path())
     read = read_plannable(path, values.get("instance.time_unit_seconds"))
     if timetable is not None:
         if values.setdefault("timetable.method", "given") != "given":
             raise InputError("a timetable file is taken as given.", "Leave timetable.method out.")
         read = _with_timetable(read, as_path(timetable))
-    plan = _plan(read, path, values)
-    results: dict[str, StageResult] = {}
-    for job in plan.jobs:
-        results[job.key] = compute(read, make_task(job, results.__getitem__))
-        if not is_feasible(results[plan.timetable.key]):
-            break
-    row = plan_row(Case(StudyInstance(path.resolve().name, path)), plan, results)
-    row |= plan.settings.columns()
-    return {column: row.get(column) for column in TABLES["plans"]}
+    return _plan(read, path, values)
 
 
 def _plan(instance: Instance, path: Path, values: Values) -> Plan:

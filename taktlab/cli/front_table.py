@@ -8,6 +8,7 @@ import polars as pl
 
 from taktlab.analysis.fronts import Front, fronts
 from taktlab.cli.output import cell, counted, print_table, say
+from taktlab.cli.plan_warnings import plan_warnings
 from taktlab.storage.store import Store
 
 _FORMATS = {
@@ -51,6 +52,8 @@ def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None
         _print_rows(rows + beaten, front.objectives, swept)
     if rows and beaten:
         say("The last row is the baseline, which is not on the front.")
+    for warning in plan_warnings(rows):
+        say(warning)
     if front.infeasible:
         say(f"Left out: {front.infeasible:,} infeasible; their violated_activities say why.")
     if front.incomplete:

@@ -6,8 +6,9 @@ from typing import Annotated, Any
 import typer
 
 import taktlab
-from taktlab.cli.options import FAILED, InstancePath, Json, Set, overrides
-from taktlab.cli.output import cell, note, note_violations, print_facts, print_json, say
+from taktlab.cli.options import FAILED, InstancePath, Json, Set, TimetableFile, overrides
+from taktlab.cli.output import cell, command, note, note_violations, print_facts, print_json, say
+from taktlab.cli.plan_warnings import plan_warnings
 
 _FIGURES = {
     "cost": "{:,.0f} per day",
@@ -22,6 +23,18 @@ _FIGURES = {
     "stranded_delay": "{:.3f}{se} minutes of that",
     "affected_share": "{:.3f}{se}",
     "missed_transfers": "{:,.1f}{se} passengers a day",
+    "punctuality": "{:.3f}{se} of arrivals",
+    "delay_p95": "{:.3f} minutes per passenger",
+    "delay_worst_5": "{:.3f} minutes per passenger",
+    "rt4_scenarios": "{:,}",
+    **dict.fromkeys(
+        ("rt1_delay", "rt2_delay", "rt3_delay", "rt_combined"), "{:,.0f} passenger minutes"
+    ),
+    "crowding_delay": "{:.3f}{se} minutes per passenger",
+    "denied_boardings": "{:,.1f}{se} a day",
+    "peak_load": "{:,.1f}{se} passengers",
+    "robust_travel_time": "{:.2f} minutes, perceived, with slow sections",
+    **{f"rm{number}": "{:.6g}" for number in range(1, 10)},
     "total_travel_time": "{:.10g} time units",
     "weighted_slack": "{:.10g}",
     "weighted_duration": "{:.10g}",
@@ -93,9 +106,7 @@ def timetable(
 
 def evaluate(
     instance: InstancePath,
-    timetable: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Judge this timetable, not a new one.")
-    ] = None,
+    timetable: TimetableFile = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -107,9 +118,26 @@ def evaluate(
         print_facts({"status": row["status"]} | _figures(row))
     if row["cost"] is not None and row["vehicle_km"] is None:
         note("The instance has no lengths, so cost leaves out the kilometres.")
+    for warning in plan_warnings([row]):
+        note(warning)
     if row["violations"]:
         note_violations(row["violations"], row["violated_activities"])
         raise typer.Exit(FAILED)
+
+
+def generate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new folder.")],
+    stops: Annotated[int, typer.Option(metavar="N", help="How many stops.")] = 100,
+    destinations: Annotated[int, typer.Option(metavar="N", help="Of each stop's demand.")] = 80,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed, another network.")] = 1,
+    as_json: Json = False,
+) -> None:
+    """Write a made-up network of any size, as plain tables."""
+    written = taktlab.generate(folder, stops=stops, destinations=destinations, seed=seed)
+    if as_json:
+        print_json({"instance": written})
+    else:
+        say(f"Wrote {written}. Next: {command('inspect', written)}")
 
 
 def _figures(row: dict[str, Any]) -> dict[str, str | None]:

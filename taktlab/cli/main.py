@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from taktlab.cli import instances, results, studies
+from taktlab.cli import instances, results, robustness, studies
 from taktlab.cli.options import BAD_INPUT, FAILED
 from taktlab.cli.output import note
 from taktlab.model.errors import InputError, RunError
@@ -32,6 +32,9 @@ for command in (
     results.prune,
     instances.timetable,
     instances.evaluate,
+    robustness.route,
+    robustness.correlate,
+    instances.generate,
 ):
     app.command()(command)
 

@@ -30,6 +30,9 @@ Objectives = Annotated[
     str | None,
     typer.Option(metavar="A,B,...", help="Columns to minimise. Default: cost,travel_time,delay."),
 ]
+TimetableFile = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Use this timetable, not a new one.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Set = Annotated[
     list[str] | None,

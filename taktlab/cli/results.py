@@ -19,6 +19,7 @@ from taktlab.cli.output import (
 
 if TYPE_CHECKING:
     from taktlab.analysis.status import Status
+    from taktlab.storage.store import Store
 
 _MOST_FAILURES = 10
 
@@ -34,7 +35,7 @@ def status(store: StorePath, as_json: Json = False) -> None:
     else:
         _print_run(found)
     for name in found.damaged:
-        say(f"Damaged: {name}. The next run sets it aside and computes what it held.")
+        say(f"Damaged: {name}. The next run sets it aside and computes any lost plans.")
     if found.set_aside:
         say(f"Set aside as damaged: {', '.join(found.set_aside)}. `taktlab prune` removes them.")
 
@@ -63,7 +64,6 @@ def pareto(
     as_json: Json = False,
 ) -> None:
     """Show the best trade-offs of each instance."""
-    from taktlab.analysis.status import latest_run
     from taktlab.cli.front_table import print_fronts
 
     opened, names = taktlab.open_store(store), _names(objectives)
@@ -71,7 +71,7 @@ def pareto(
         print_json(taktlab.pareto(opened, objectives=names, instance=instance).to_dicts())
     else:
         print_fronts(opened, objectives=names, instance=instance)
-    _note_if_partial(latest_run(opened))
+    _note_if_partial(opened)
 
 
 def compare(
@@ -146,11 +146,15 @@ def _names(objectives: str | None) -> list[str] | None:
     return objectives.replace(",", " ").split() if objectives else None
 
 
-def _note_if_partial(found: "Status") -> None:
-    if found.state == "running":
-        note(f"Run {found.run_id} is under way; this front is from the last run that ended.")
-    elif found.state not in (None, "complete") and found.ended is None:
-        note(f"Run {found.run_id} died before its end; this front is from the last run that ended.")
-    elif found.state not in (None, "complete"):
+def _note_if_partial(store: "Store") -> None:
+    from taktlab.analysis.status import latest_run
+
+    found = latest_run(store)
+    shown = store.plans.select("run_id").head(1).collect()["run_id"].to_list()
+    if found.state in (None, "complete"):
+        return
+    if shown and shown != [found.run_id]:
+        note(f"Run {found.run_id} is {found.state}; this front is from run {shown[0]}.")
+    else:
         done = found.ok + found.infeasible
         note(f"Partial: run {found.run_id} {found.state} with {done:,} of {found.cases:,} plans.")

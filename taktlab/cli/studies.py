@@ -26,6 +26,7 @@ from taktlab.cli.options import (
     overrides,
 )
 from taktlab.cli.output import command, counted, note, print_json, say
+from taktlab.cli.plan_warnings import COLUMNS, plan_warnings
 from taktlab.cli.results import note_failures
 
 if TYPE_CHECKING:
@@ -36,6 +37,9 @@ _JOBS = {
     "vehicles": "vehicle schedule",
     "routes": "passenger routing",
     "scenarios": "scenario job",
+    "loads": "load profile",
+    "measures": "stand-in job",
+    "robust_routes": "robust routing",
 }
 
 
@@ -167,6 +171,10 @@ def _run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
         print_json(summary)
     else:
         say(_described(summary))
+    if summary.ok and summary.state != "dry":
+        worst = taktlab.open_store(summary.store).plans.select(COLUMNS).unique().collect()
+        for warning in plan_warnings(worst.to_dicts()):
+            note(warning)
     if summary.failed:
         note_failures(latest_run(taktlab.open_store(summary.store)))
     if summary.state == "stopped":

@@ -6,20 +6,21 @@ that a person wants to see, and the jobs go to Dask directly.
 
 from typing import Any
 
+import polars as pl
 from prefect import State, flow, get_run_logger, task
 from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, Failed
 
-from taktlab.analysis.fronts import pareto
+from taktlab.analysis.fronts import fronts
 from taktlab.flows.server import prefect_server
 from taktlab.flows.stages import shown_in_prefect
+from taktlab.storage.store import open_store
 from taktlab.tasks.execute import Execution
 from taktlab.tasks.reports import OnProgress, Progress, RunSummary
 
 FLOW_NAME = "taktlab"
 _MOST_FRONT_ROWS = 200
-_FRONT_COLUMNS = ("instance", "variant", "plan_id", "cost", "travel_time", "delay", "delay_se")
 
 
 def run_as_flow(execution: Execution, on_progress: OnProgress) -> RunSummary:
@@ -48,7 +49,7 @@ def run_tasks(execution: Execution, on_progress: OnProgress) -> RunSummary:
     logged = summary.run_id, summary.state, summary.ok, summary.infeasible, summary.failed
     get_run_logger().info("Run %s is %s: %s plans ok, %s infeasible, %s failed.", *logged)
     if summary.ok and execution.stop.signal is None:
-        _publish_front(summary.store)
+        _publish_front(summary.store, return_state=True)  # its failure is not the run's
     return summary
 
 
@@ -62,9 +63,15 @@ def final_state(summary: RunSummary) -> State[Any]:
 
 @task(name="publish front", task_run_name="front", cache_policy=NO_CACHE, persist_result=False)
 def _publish_front(store: str) -> None:
-    front = pareto(store)
-    rows = front.head(_MOST_FRONT_ROWS).select(_FRONT_COLUMNS).to_dicts()
-    description = f"{len(rows)} of the {front.height} plans on their instance's front"
+    found = fronts(open_store(store).plans)
+    objectives = dict.fromkeys(name for front in found for name in front.objectives)
+    plans = pl.concat(front.plans for front in found)
+    rows = (
+        plans.head(_MOST_FRONT_ROWS)
+        .select("instance", "variant", "plan_id", *objectives)
+        .to_dicts()
+    )
+    description = f"{len(rows)} of the {plans.height} plans on their instance's front"
     create_table_artifact(rows, key="front", description=description)
 
 

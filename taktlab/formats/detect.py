@@ -34,6 +34,14 @@ def is_instance(path: Path) -> bool:
 
 
 def _reader_for(path: Path) -> Reader | None:
+    try:
+        return _reader_by_layout(path)
+    except OSError as error:
+        cause = f"this cannot be read ({error.strerror})."
+        raise InputError(cause, "Check its permissions, or leave it out.", path) from None
+
+
+def _reader_by_layout(path: Path) -> Reader | None:
     if path.is_file():
         is_part = path.suffix.lower() in (".giv", ".cnf", ".lin", ".tim", ".toml", ".md", ".zip")
         is_table = path.suffix.lower() == ".csv" and is_instance(path.parent)

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from taktlab.formats.observed_delays import fitted, with_fitted_delays
 from taktlab.formats.study_instances import Entry, find_instances
 from taktlab.formats.toml_file import Key, TomlFile, flatten
 from taktlab.model.errors import InputError, SettingError, suggest
@@ -19,7 +20,7 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
     if path.is_dir():
         remedy = f"Give a study file; `taktlab init {path}` writes one for an instance."
         raise InputError("this is a folder.", remedy, path)
-    file, overrides = TomlFile(path), overrides or {}
+    file, overrides = TomlFile(path), with_fitted_delays(overrides or {}, Path())
     _check_top_level(file)
     content = file.content
     sections = {key: value for key, value in content.items() if key not in _OWN_KEYS}
@@ -78,7 +79,7 @@ def _table(file: TomlFile, key: Key, value: object) -> dict[str, Any]:
 def _settings(file: TomlFile, place: Key, table: object) -> dict[str, Any]:
     """Return a table's unchecked values under their `section.key` names."""
     found: dict[str, Any] = {}
-    for name, value in flatten(_table(file, place, table)):
+    for name, value in flatten(_table(file, place, table), SETTINGS):
         key = (*place, *name.split("."))
         if key[-1] in ("instances", "store"):
             remedy = "Move it to the top of the file, above the first [heading]."
@@ -95,7 +96,7 @@ def _settings(file: TomlFile, place: Key, table: object) -> dict[str, Any]:
 
 def _checked(file: TomlFile, place: Key, name: str, value: object) -> Any:
     try:
-        return checked_value(name, value)
+        return fitted(name, checked_value(name, value), file.path.parent)
     except SettingError as error:
         raise file.error((*place, *name.split(".")), error.cause, error.remedy) from None
 

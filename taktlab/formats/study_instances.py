@@ -51,7 +51,7 @@ def _matches(file: TomlFile, entry: Entry) -> list[Path]:
         remedy = suggest(pattern.name, siblings, "Paths are relative to the study file.")
         raise file.error(_KEY, f"the instance {folder / pattern} does not exist.", remedy)
     names = glob.glob(str(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
-    paths = [_absolute(folder / name) for name in sorted(names)]
+    paths = [_absolute(folder / name) for name in sorted(names) if "lost+found" not in name]
     paths = [path for path in paths if path.is_dir() or path.suffix.lower() in _PESPLIB_SUFFIXES]
     if instances := [path for path in paths if is_instance(path)]:
         return instances

@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -43,13 +43,15 @@ class TomlFile:
         return next((self.lines[prefix] for prefix in outer if prefix in self.lines), None)
 
 
-def flatten(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Yield each value below a table under its dotted name."""
+def flatten(
+    table: Mapping[str, Any], leaves: Container[str] = (), prefix: str = ""
+) -> Iterator[tuple[str, Any]]:
+    """Yield each value below a table under its dotted name. Tables named in `leaves` stay whole."""
     for name, value in table.items():
-        if isinstance(value, dict):
-            yield from ((f"{name}.{inner}", leaf) for inner, leaf in flatten(value))
+        if isinstance(value, dict) and prefix + name not in leaves:
+            yield from flatten(value, leaves, f"{prefix}{name}.")
         else:
-            yield name, value
+            yield prefix + name, value
 
 
 def parse_value(text: str) -> Any:

@@ -44,6 +44,7 @@ class Day(Frozen):
     min_transfer: Ints
     stop_ids: tuple[str, ...]
     line_names: tuple[str, ...]
+    periodic_event: Ints | None = None  # per event of `planned`, if the day is a rolled-out period
 
     @property
     def num_connections(self) -> int:

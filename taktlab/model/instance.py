@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from taktlab.model.arrays import Floats, Frozen, Ints
+from taktlab.model.errors import InputError, suggest
 from taktlab.model.fingerprint import fingerprint
 from taktlab.model.network import Network
 
@@ -22,6 +23,20 @@ class Stops(Frozen):
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    def find(self, stop: str) -> int:
+        """Return the index of a stop that a user names by its id, or by a name that is unique."""
+        if stop in self.ids:
+            return self.ids.index(stop)
+        if self.names.count(stop) == 1:
+            return self.names.index(stop)
+        if stop in self.names:
+            ids = [own for own, name in zip(self.ids, self.names, strict=True) if name == stop]
+            raise InputError(
+                f"several stops are called {stop!r}.", f"Give one of {', '.join(ids)}."
+            )
+        remedy = suggest(stop, self.ids + self.names, f"Give an id such as {self.ids[0]!r}.")
+        raise InputError(f"there is no stop {stop!r}.", remedy)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +104,12 @@ class Instance(Frozen):
         if self.stops is None:
             raise ValueError(f"a {self.format} instance has no stops.")
         return self.stops
+
+    @property
+    def line_names(self) -> tuple[str, ...]:
+        if self.network is not None:
+            return self.network.events.line_names if self.network.events else ()
+        return tuple(dict.fromkeys(line.name for line in self.lines))
 
     @property
     def has_timetable(self) -> bool:

@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from numpy.typing import NDArray
-
 Figures = Mapping[str, Any]  # JSON values
-Rows = Mapping[str, NDArray[Any]]  # columns of equal length
+Rows = Mapping[str, Any]  # columns of equal length: arrays, or lists that may hold None
 
 
 class StageResult(NamedTuple):

@@ -4,7 +4,6 @@ A default of `None` is resolved per instance before a plan gets its id. Keys has
 differ from the default, so changing a default needs a new version of the stage that reads it.
 """
 
-import datetime
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -12,26 +11,23 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 from pydantic.fields import FieldInfo
 
-from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import SettingError, suggest
 from taktlab.model.fingerprint import fingerprint
-
-
-def _as_clock(value: object) -> str:
-    text = value.isoformat("seconds") if isinstance(value, datetime.time) else str(value)
-    return format_clock(parse_clock(text))
-
-
-def _as_tests(value: object) -> tuple[object, ...]:
-    if not isinstance(value, list | tuple):
-        raise ValueError('it should be a list, such as ["rt4"]')
-    return tuple(dict.fromkeys(map(str, value)))
-
-
-Clock = Annotated[str, BeforeValidator(_as_clock)]
-Minutes = Annotated[float, Field(ge=0, le=1440)]
-Money = Annotated[float, Field(ge=0, le=1e12)]
-Seed = Annotated[int, Field(ge=0, lt=2**63)]
+from taktlab.model.setting_types import (
+    Clock,
+    DriveLaw,
+    LineLaws,
+    Minutes,
+    Money,
+    Profile,
+    SectionNames,
+    Seed,
+    StartLaw,
+    StopNames,
+    Wait,
+    WaitRules,
+    as_tests,
+)
 
 
 def _setting(default: Any, meaning: str, **limits: Any) -> Any:
@@ -81,6 +77,11 @@ class SupplementSettings(Section):
     drive_percent: float = _setting(0.0, "Per cent added to every drive.", ge=0, le=1000)
     drive_minutes: Minutes = _setting(0.0, "Minutes added to every drive.")
     dwell_minutes: Minutes = _setting(0.0, "Minutes added to every dwell.")
+    stops: StopNames = _setting((), "Add dwell time at these stops only.")
+    sections: SectionNames = _setting((), "Add drive time between these pairs of stops only.")
+    busiest_percent: float | None = _setting(
+        None, "Add them at this share of stops and sections only, and at named ones.", ge=0, le=100
+    )
 
 
 class TimetableSettings(Section):
@@ -108,6 +109,7 @@ class DaySettings(Section):
     demand_end: Clock | None = _setting(
         None, "Last wished departure. Default: early enough to survive a missed connection."
     )
+    profile: Profile = _setting((), "24 factors on the demand, one per hour from 00:00.")
 
 
 class VehicleSettings(Section):
@@ -118,6 +120,9 @@ class VehicleSettings(Section):
     cost_per_km: Money = _setting(1.5, "Cost of a vehicle kilometre, empty or not.")
     cost_per_hour: Money = _setting(50.0, "Cost of a vehicle hour, layovers included.")
     cost_per_vehicle: Money = _setting(0.0, "Cost of a vehicle per day.")
+    capacity: int | None = _setting(
+        None, "Passengers per vehicle. Default: no limit.", ge=1, le=10**9
+    )
 
 
 class PassengerSettings(Section):
@@ -128,17 +133,49 @@ class PassengerSettings(Section):
         "always", "`always` also reacts to late vehicles; `when_broken` only to a missed transfer."
     )
     stranded_minutes: Minutes = _setting(240.0, "Minutes counted for one who cannot arrive.")
+    knowledge: Literal["full", "arisen"] = _setting(
+        "full", "Who reroutes knows the `full` day's delays, or those that have `arisen`."
+    )
+    slow_sections: int | None = _setting(
+        None, "Give `robust_travel_time` for up to this many slow sections a route.", ge=0, le=1000
+    )
+    slow_percent: float = _setting(50.0, "A slow section takes this much longer.", ge=0, le=1000)
+    slow_minutes: Minutes = _setting(0.0, "And these minutes more.")
 
 
 class RobustnessSettings(Section):
-    tests: Annotated[tuple[Literal["rt4"], ...], BeforeValidator(_as_tests)] = _setting(
-        ("rt4",), "`rt4` draws random delays. An empty list skips the simulation."
+    tests: Annotated[tuple[Literal["rt1", "rt2", "rt3", "rt4"], ...], BeforeValidator(as_tests)] = (
+        _setting(("rt4",), "Any of `rt1` to `rt4`. An empty list skips the simulation.")
     )
-    scenarios: int = _setting(200, "Disturbed days to simulate.", ge=1, le=1_000_000)
+    scenarios: int = _setting(200, "Days of `rt4`; with `precision`, the first.", ge=1, le=10**6)
+    precision: float | None = _setting(
+        None, "Add days until `delay_se` is at most this many minutes.", gt=0
+    )
+    max_scenarios: int = _setting(10_000, "`precision` stops at this many days.", ge=1, le=10**6)
     seed: Seed = _setting(1, "Seed of the delays. Plans with the same seed meet the same days.")
-    simulator: Literal["auto", "fast"] = _setting("auto", "`auto` chooses `fast`.")
-    max_wait: Minutes = _setting(0.0, "Minutes that a departure may wait for a late feeder.")
+    simulator: Literal["auto", "fast", "detailed"] = _setting(
+        "auto", "`auto` is `detailed` with a capacity or with `arisen` knowledge, else `fast`."
+    )
+    max_wait: Wait = _setting(
+        0.0, "Minutes that a departure may wait for a late feeder, or `never` or `always`."
+    )
+    wait_rules: WaitRules = _setting("[]", "Other waits for a `stop`, `from_line` or `to_line`.")
     circulation: bool = _setting(True, "Let delay pass on to a vehicle's next trip.")
+    headways: bool = _setting(False, "Let delay pass on through headways, in planned order.")
+    punctual_minutes: Minutes = _setting(3.0, "A vehicle at most this late is punctual.")
+    measures: bool = _setting(False, "Give the stand-ins `rm1` to `rm9`.")
+    rt1_minutes: Minutes = _setting(8.0, "How late each trip in turn starts.")
+    rt2_minutes: Minutes = _setting(5.0, "How much longer each section in turn takes.")
+    rt2_both_ways: bool = _setting(True, "Slow both directions at once, not each in turn.")
+    rt3_minutes: Minutes = _setting(15.0, "How long each stop in turn is blocked.")
+    rt3_headway: Minutes = _setting(2.0, "Minutes between the vehicles that leave it afterwards.")
+    rt3_start: Clock | None = _setting(
+        None, "When the block begins. Default: at times spread across a period."
+    )
+    rt4_start: StartLaw | None = _setting(None, "Distribution of late starts.")
+    rt4_drive: DriveLaw | None = _setting(None, "Distribution of delays on a drive.")
+    rt4_lines: LineLaws = _setting("[]", "Other distributions for some lines.")
+    rt4_observed: str | None = _setting(None, "A CSV file of delays to fit the distributions to.")
 
 
 class Settings(NamedTuple):
@@ -204,10 +241,11 @@ def checked_value(name: str, value: object) -> Any:
         return getattr(SECTIONS[section].model_validate({key: value}), key)
     except ValidationError as error:
         reason = error.errors()[0]["msg"].removeprefix("Value error, ").replace("Input", "it")
-        remedy = "Correct the value."
-        if isinstance(value, list) and not isinstance(SETTINGS[name].default, tuple):
+        reason += "" if reason.endswith((".", "?")) else "."
+        remedy, default = "Correct the value.", SETTINGS[name].default
+        if isinstance(value, list) and not isinstance(default, tuple) and default != "[]":
             remedy = "To try several values, list them under [grid]."
-        raise SettingError(name, f"{name} is {value!r}, but {reason}.", remedy) from None
+        raise SettingError(name, f"{name} is {value!r}, but {reason}", remedy) from None
 
 
 def checked_values(values: Mapping[str, object] | None) -> dict[str, Any]:

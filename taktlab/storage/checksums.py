@@ -18,7 +18,7 @@ def write_checked(path: Path, frame: pl.LazyFrame) -> None:
         frame.sink_parquet(path, metadata={"checksum": (_LABEL + _BLANK).decode()})
     except pl.exceptions.ComputeError as error:  # how polars reports a full disk
         reason = str(error).splitlines()[0].rpartition("underlying IO error: ")[2]
-        raise OSError(f"the store cannot be written: {reason}") from error
+        raise OSError(f"a file cannot be written: {reason}") from error
     with path.open("r+b") as file:
         with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             place = content.rfind(_LABEL) + len(_LABEL)

@@ -21,9 +21,17 @@ def damaged_files(folder: Folder) -> list[str]:
     damaged = []
     for name in tables + archives:
         with suppress(FileNotFoundError):  # a writer has just removed it
-            if not (_is_whole_archive if name in archives else is_intact)(folder.local(name)):
+            if is_damaged(folder, name):
                 damaged.append(name)
     return damaged
+
+
+def is_damaged(folder: Folder, name: str) -> bool:
+    """A remote file is fetched again before it is blamed for a bad copy."""
+    is_whole = _is_whole_archive if name.endswith(".zip") else is_intact
+    if is_whole(folder.local(name)):
+        return False
+    return not (folder.forget_copy(name) and is_whole(folder.local(name)))
 
 
 def set_aside_damage(folder: Folder) -> list[str]:

@@ -40,6 +40,10 @@ class Folder(ABC):
     def holder(self) -> str | None:
         """Return who is writing to the store now, if anyone is."""
 
+    def forget_copy(self, name: str) -> bool:
+        """Drop this machine's copy of a file; return whether `local` gave a copy at all."""
+        return False
+
     def exists(self, name: str) -> bool:
         return name in self.names(name.rpartition("/")[0])
 

@@ -1,9 +1,9 @@
 """From a store's path or URL to its folder."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from urllib.parse import urlsplit
 
 import polars as pl
 
@@ -19,9 +19,8 @@ def open_folder(
     location = os.fspath(store)
     if "://" not in location or location.startswith("file://"):
         return LocalFolder(location)
-    parts = urlsplit(location.rpartition("::")[2])
-    is_bucket_key = parts.scheme in ("s3", "s3a") and "@" in location
-    if parts.password is not None or parts.query or is_bucket_key:
+    is_bucket_key = location.startswith("s3") and "@" in location
+    if re.search(r"://[^/@]*:[^@]*@|\?", location) or is_bucket_key:
         # The URL is recorded in logs and in Prefect, so it is not even repeated here.
         remedy = "Leave them out, and set them in the environment, as AWS_SECRET_ACCESS_KEY is."
         raise InputError("the store's URL holds credentials or options.", remedy)

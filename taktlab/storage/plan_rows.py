@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from taktlab.model.settings import SECTIONS, Section, Settings
+from taktlab.storage.checksums import write_checked
 from taktlab.storage.schemas import SETTING_COLUMNS, TABLES
 
 _ROWS_IN_MEMORY = 5000
@@ -30,7 +31,7 @@ class PlanRows:
     def add_all(self, rows: pl.LazyFrame) -> None:
         """Add finished rows, which have their `position` as a column."""
         file = Path(self._folder.name) / f"{len(self._files)}.parquet"
-        rows.select(*TABLES["plans"], "position").sink_parquet(file, compression="lz4")
+        write_checked(file, rows.select(*TABLES["plans"], "position"))
         self._files.append(file)
 
     def scan(self) -> pl.LazyFrame:

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import polars as pl
 
 from taktlab.model.errors import InputError
-from taktlab.storage.damage import JOURNAL, SET_ASIDE, SOURCES
+from taktlab.storage.damage import SET_ASIDE, SOURCES
 from taktlab.storage.folder import Folder
+from taktlab.storage.locations import explained
 from taktlab.storage.run_log import plans_after
 from taktlab.storage.schemas import ID_COLUMNS
 from taktlab.storage.sources import source_name
 from taktlab.storage.store import folder_of, open_store, scan_table
 from taktlab.storage.versions import scan_part
 from taktlab.storage.writer import open_writer
-
-_STAGE_IDS = ("timetable_id", "schedule_id", "routes_id", "simulation_id")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,32 +29,32 @@ class Pruned:
 def prune(store: str | os.PathLike[str], *, keep: int = 2, dry_run: bool = False) -> Pruned:
     """Drop all that the last `keep` runs do not use.
 
-    Only runs that reached all their cases count. Any run after the first of those is kept too, so
-    the work of a stopped run is never lost.
+    Only runs that reached all their cases count. The last complete run is kept too, and so is any
+    run after a kept one: the work of a stopped or failed run is never lost.
     """
     if not isinstance(keep, int) or keep < 1:
         raise InputError(f"keep is {keep!r}.", "Give a whole number, 1 or more.")
     folder = folder_of(open_store(store))
-    if dry_run:
-        return _prune(folder, keep, dry_run=True)
-    with open_writer(folder.location) as writer:
-        if writer.folder.parts(JOURNAL):
-            writer.publish()
-        return _prune(writer.folder, keep, dry_run=False)
+    with explained(folder.location, "pruned"):
+        if dry_run:
+            return _prune(folder, keep, dry_run=True)
+        with open_writer(folder.location) as writer:
+            return _prune(writer.folder, keep, dry_run=False)
 
 
 def _prune(folder: Folder, keep: int, *, dry_run: bool) -> Pruned:
-    is_whole = pl.sum_horizontal("ok", "infeasible", "failed") == pl.col("cases")
-    whole = scan_table(folder, "runs").filter(is_whole, pl.col("ended").is_not_null())
-    first = whole.select(pl.col("run_id").top_k(keep).min()).collect().item()
+    runs = scan_table(folder, "runs").drop_nulls("ended").collect()
+    whole = runs.filter(pl.sum_horizontal("ok", "infeasible", "failed") == pl.col("cases"))
+    last_complete = sorted(runs.filter(state="complete")["run_id"])[-1:]
+    first = min(sorted(whole["run_id"])[-keep:] + last_complete, default=None)
     if first is None:
         return Pruned(first_kept_run=None, rows={}, files=0)
     filters, instances = _what_to_keep(folder, first)
-    rows = {table: _filter(folder, table, kept, dry_run) for table, kept in filters.items()}
     sources = set(folder.names(SOURCES)) - set(map(source_name, instances))
     files = [*sources, *folder.names(SET_ASIDE)]
-    for name in () if dry_run else files:
+    for name in () if dry_run else files:  # first, since this needs no free space
         folder.remove(name)
+    rows = {table: _filter(folder, table, kept, dry_run) for table, kept in filters.items()}
     return Pruned(first_kept_run=first, rows=rows, files=len(files))
 
 
@@ -68,11 +67,11 @@ def _what_to_keep(folder: Folder, first: int) -> tuple[dict[str, pl.Expr], pl.Se
         history.filter(is_recent, left_study=False),
         scan_table(folder, "plans"),
     ]
-    id_columns = ["plan_id", "instance_id", *_STAGE_IDS]
+    id_columns = [*(column for column in ID_COLUMNS.values() if column != "key"), "stage_keys"]
     used = pl.concat([plans.select(id_columns) for plans in kept_plans]).collect()
     entry = pl.format("{}:{}", "case_id", "run_id")
     entries = inherited.select(entry).collect().to_series()
-    keys = pl.concat([used[column] for column in _STAGE_IDS])
+    keys = used["stage_keys"].explode().unique()
     without_range = pl.col("key").str.split(":").list.first()  # batches share a simulation's key
     filters = {
         "runs": is_recent,
@@ -81,7 +80,7 @@ def _what_to_keep(folder: Folder, first: int) -> tuple[dict[str, pl.Expr], pl.Se
     }
     for table, column in ID_COLUMNS.items():
         if table != "stages":
-            filters[table] = pl.col(column).is_in(used[column].implode())
+            filters[table] = pl.col(column).is_in(used[column].drop_nulls().implode())
     return filters, used["instance_id"].unique()
 
 

@@ -64,8 +64,12 @@ class RemoteFolder(Folder):
         with suppress(FileNotFoundError):
             self._patiently(lambda: self._files.rm_file(self._path(name)))
         self._listings.get(name.rpartition("/")[0], {}).pop(name, None)
+        self.forget_copy(name)
+
+    def forget_copy(self, name: str) -> bool:
         for copy in self._cache.glob(f"{fingerprint(name)}-*"):
             copy.unlink(missing_ok=True)
+        return True
 
     @contextmanager
     def locked(self) -> Iterator[None]:

@@ -78,13 +78,19 @@ class RunLog:
         runs = pl.concat([self._earlier, pl.from_dicts([row], TABLES["runs"])])
         self._writer.replace("runs", runs)
 
-    def close(self, state: str, message: str | None = None) -> None:
-        """End the run: its cases become `plans`."""
-        plans = self._plans.scan()
-        changes = _changes(scan_table(self._writer.folder, "history"), plans, self.run_id)
-        if changes.select(pl.len()).collect().item():
-            self._writer.append("history", changes)
-        self._writer.replace("plans", plans)
+    def close(self, state: str, message: str | None, *, has_seen_all: bool) -> None:
+        """End the run: its cases become `plans`.
+
+        A run that was cut short before it had even looked at all its cases leaves a larger `plans`
+        of an earlier run alone.
+        """
+        folder, plans = self._writer.folder, self._plans.scan()
+        held = scan_table(folder, "plans").select(pl.len()).collect().item()
+        if has_seen_all or self.cases.total() >= held:
+            changes = _changes(scan_table(folder, "history"), plans, self.run_id)
+            if changes.select(pl.len()).collect().item():
+                self._writer.append("history", changes)
+            self._writer.replace("plans", plans)
         self.publish(state, message)
         self._plans.close()
 

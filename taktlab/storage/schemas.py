@@ -15,7 +15,7 @@ _PLAIN_TYPES = {bool: pl.Boolean, int: pl.Int64, float: pl.Float64}
 
 def _setting_type(annotation: Any) -> Any:
     if get_origin(annotation) is tuple:
-        return pl.List(pl.String)
+        return pl.List(_setting_type(get_args(annotation)[0]))
     if annotation in (bool, int, float):
         return _PLAIN_TYPES[annotation]
     wrapped = get_args(annotation)  # by `| None`, `Annotated` or `Literal`
@@ -26,6 +26,11 @@ def _all(dtype: Any, *names: str) -> Columns:
     return dict.fromkeys(names, dtype)
 
 
+def _with_errors(*names: str) -> Columns:
+    return _all(pl.Float64, *(name + suffix for name in names for suffix in ("", "_se")))
+
+
+MEASURES = tuple(f"rm{number}" for number in range(1, 10))
 SETTING_COLUMNS: Columns = {
     name.replace(".", "_"): _setting_type(field.annotation) for name, field in SETTINGS.items()
 }
@@ -33,9 +38,13 @@ FIGURE_COLUMNS: Columns = {
     **_all(pl.Float64, "cost", "travel_time", "journey_time", "delay", "delay_se"),
     "vehicles": pl.Int64,
     **_all(pl.Float64, "vehicle_hours", "vehicle_km", "passengers", "unserved"),
-    **_all(pl.Float64, "stranded_delay", "stranded_delay_se", "stranded", "stranded_se"),
-    **_all(pl.Float64, "affected_share", "affected_share_se"),
-    **_all(pl.Float64, "missed_transfers", "missed_transfers_se"),
+    **_with_errors("stranded_delay", "stranded", "affected_share", "missed_transfers"),
+    **_with_errors("punctuality", "denied_boardings", "peak_load"),
+    **_all(pl.Float64, "delay_p95", "delay_worst_5"),
+    "rt4_scenarios": pl.Int64,
+    **_all(pl.Float64, "rt1_delay", "rt2_delay", "rt3_delay", "rt_combined"),
+    **_with_errors("crowding_delay", "crowding_stranded"),
+    **_all(pl.Float64, "robust_travel_time", *MEASURES),
     **_all(pl.Float64, "weighted_slack", "weighted_duration", "total_travel_time"),
     "violations": pl.Int64,
     "violated_activities": pl.List(pl.String),
@@ -48,7 +57,8 @@ _PLANS: Columns = {
     "status": pl.String,
     **FIGURE_COLUMNS,
     **SETTING_COLUMNS,
-    **_all(pl.String, "instance_id", "timetable_id", "schedule_id", "routes_id", "simulation_id"),
+    **_all(pl.String, "instance_id", "timetable_id", "schedule_id", "loads_id"),
+    "stage_keys": pl.List(pl.String),
 }
 
 TABLES: dict[str, Columns] = {
@@ -58,6 +68,16 @@ TABLES: dict[str, Columns] = {
         **_all(pl.String, "plan_id", "test"),
         "scenario": pl.Int64,
         **_all(pl.Float64, "total_delay", "affected_share", "missed_transfers", "stranded"),
+        **_all(pl.Float64, "punctuality", "denied_boardings", "peak_load"),
+        "disturbance": pl.String,
+        "trip": pl.Int64,
+        **_all(pl.String, "line", "stop", "to_stop", "start"),
+    },
+    "loads": {
+        "loads_id": pl.String,
+        "trip": pl.Int64,
+        **_all(pl.String, "line", "from_stop", "to_stop", "departure"),
+        **_all(pl.Float64, "passengers", "denied_boardings"),
     },
     "timetables": {
         "timetable_id": pl.String,
@@ -104,6 +124,7 @@ ID_COLUMNS = {
     "scenarios": "plan_id",
     "timetables": "timetable_id",
     "duties": "schedule_id",
+    "loads": "loads_id",
     "instances": "instance_id",
     "stages": "key",
 }

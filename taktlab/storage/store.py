@@ -5,9 +5,10 @@ import os
 import polars as pl
 
 from taktlab.model.errors import InputError
+from taktlab.storage.damage import is_damaged
 from taktlab.storage.folder import Folder
 from taktlab.storage.locations import explained, open_folder
-from taktlab.storage.schemas import empty
+from taktlab.storage.schemas import ID_COLUMNS, empty
 from taktlab.storage.versions import MARKER, scan_part, stored_version
 
 PUBLIC_TABLES = (
@@ -16,6 +17,7 @@ PUBLIC_TABLES = (
     "scenarios",
     "timetables",
     "duties",
+    "loads",
     "instances",
     "runs",
     "failures",
@@ -58,6 +60,11 @@ class Store:
         return self._scan("duties")
 
     @property
+    def loads(self) -> pl.LazyFrame:
+        """A row per drive of the undisturbed day; join it to `plans` on `loads_id`."""
+        return self._scan("loads")
+
+    @property
     def instances(self) -> pl.LazyFrame:
         """A row per instance and state of its files; join it to `plans` on `instance_id`."""
         return self._scan("instances")
@@ -74,6 +81,10 @@ class Store:
 
     def _scan(self, table: str) -> pl.LazyFrame:
         with explained(self.location, "read"):
+            for name in () if table in ID_COLUMNS else self._folder.parts(table):  # the small ones
+                if is_damaged(self._folder, name):
+                    remedy = "Run the study again; `taktlab status` lists all damage."
+                    raise InputError(f"{name} is damaged.", remedy, self.location)
             return scan_table(self._folder, table)
 
 

@@ -34,6 +34,8 @@ def check_resources(resources: Resources, study: Study) -> None:
     workers, cluster, *tls_files = resources
     if workers and cluster:
         raise InputError("a cluster brings its own workers.", "Give workers or cluster, not both.")
+    if cluster and "@" in cluster and not Path(cluster).is_file():
+        raise InputError("a scheduler's address takes no credentials.", "Use TLS instead.")
     if any(tls_files) and not (cluster and resources.tls_ca_file and resources.tls_cert):
         remedy = "Give --cluster, --tls-ca-file and --tls-cert together."
         raise InputError("the TLS options are incomplete.", remedy)
@@ -67,8 +69,6 @@ def open_workers(resources: Resources, study: Study) -> Iterator[Workers]:
 def _connect(cluster: str, resources: Resources) -> Client:
     is_file = "://" not in cluster and (":" not in cluster or Path(cluster).is_file())
     address = _address_in(Path(cluster)) if is_file else cluster
-    if "@" in address:
-        raise InputError("a scheduler's address takes no credentials.", "Use TLS instead.")
     security = None  # Dask's own configuration
     if resources.tls_cert:
         security = Security(

@@ -10,7 +10,9 @@ from taktlab.model.results import Figures, Rows, StageFailure, StageResult
 from taktlab.storage.packing import pack_rows
 from taktlab.tasks.plans import Job
 from taktlab.tasks.stages.context import Context
-from taktlab.tasks.stages.routes import compute_routes
+from taktlab.tasks.stages.loads import compute_loads
+from taktlab.tasks.stages.measures import compute_measures
+from taktlab.tasks.stages.routes import compute_robust_routes, compute_routes
 from taktlab.tasks.stages.scenarios import compute_scenarios
 from taktlab.tasks.stages.timetable import compute_timetable
 from taktlab.tasks.stages.vehicles import compute_vehicles
@@ -21,6 +23,9 @@ _STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
     "vehicles": compute_vehicles,
     "routes": compute_routes,
     "scenarios": compute_scenarios,
+    "loads": compute_loads,
+    "measures": compute_measures,
+    "robust_routes": compute_robust_routes,
 }
 
 

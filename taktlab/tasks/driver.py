@@ -8,7 +8,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from taktlab.model.errors import RunError
 from taktlab.model.results import StageFailure, StageResult
 from taktlab.storage.run_log import RunLog
 from taktlab.storage.sources import keep_sources
@@ -17,8 +16,9 @@ from taktlab.tasks.compute import Outcome
 from taktlab.tasks.dispatch import Dispatcher
 from taktlab.tasks.graph import Graph
 from taktlab.tasks.prepare import PlannedCase, PreparedStudy
+from taktlab.tasks.recovery import with_surviving_times
 from taktlab.tasks.reports import OnProgress, Progress, RunSummary, StageProgress
-from taktlab.tasks.rows import details, is_feasible, plan_row
+from taktlab.tasks.rows import details, extended, is_feasible, plan_row
 from taktlab.tasks.stopping import Stop
 from taktlab.tasks.unchanged import unchanged_instances
 from taktlab.tasks.workers import Workers
@@ -29,7 +29,7 @@ _TICK_SECONDS = 0.2
 _SAVE_SECONDS = 1.0
 _PUBLISH_SECONDS = 15.0
 # A run that stops still collects, for this many seconds, the cases that need no work.
-_SECONDS_AFTER_SIGNAL, _SECONDS_AFTER_BUDGET = 0.5, 120.0
+_SECONDS_AFTER_SIGNAL, _SECONDS_OTHERWISE = 0.5, 120.0
 
 _logger = logging.getLogger(__name__)
 
@@ -53,6 +53,8 @@ class Driver:
         self._stop = stop
         self._log = RunLog(writer, prepared.study)
         self._graph = Graph(self._record)
+        self._extended: list[PlannedCase] = []
+        self._is_closing = False
         self._admitted = 0  # cases that needed work
         self._failed_jobs: Counter[str] = Counter()  # by stage
         self._started = time.monotonic()
@@ -77,10 +79,6 @@ class Driver:
             for rescue in (self._writer.save, partial(self._close, error)):
                 with suppress(Exception):  # the store itself may be what has failed
                     rescue()
-            if isinstance(error, OSError):
-                raise RunError(
-                    f"the run cannot go on ({error}). Correct that and run the study again."
-                ) from error
             raise
 
     def _carry_over(self) -> set[str]:
@@ -101,6 +99,7 @@ class Driver:
             self._keep_safe()
             for outcome in dispatcher.collect(0 if expands else _TICK_SECONDS):
                 self._complete(outcome)
+            self._admit([])
             if reporting.is_due():
                 on_progress(self._progress(dispatcher, time.monotonic() - began))
         on_progress(self._progress(dispatcher, time.monotonic() - began))
@@ -117,20 +116,25 @@ class Driver:
     def _expand(self) -> None:
         chunk = list(itertools.islice(self._cases, _CHUNK))
         self._unexpanded -= len(chunk)
-        keys = {job.key for planned in chunk for job in planned.plan.jobs}
-        stored = self._writer.look_up(keys, with_rows=False)
-        unsettled = []
-        for planned in chunk:
-            if self._is_settled(planned, stored):
-                self._record(planned, stored, [])
-            elif not self._stop.reason:
-                unsettled.append(planned)
-        keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
-        stored = self._writer.look_up(keys, with_rows=True)
-        self._admitted += len(unsettled)
-        for planned in unsettled:
-            self._graph.admit(planned, stored)
+        self._admit(chunk)
         self._keep_safe()
+
+    def _admit(self, cases: list[PlannedCase]) -> None:
+        """Take on some cases, and those that have turned out to need more scenarios."""
+        while cases := cases + self._extended:
+            self._extended = []
+            keys = {job.key for planned in cases for job in planned.plan.jobs}
+            stored, unsettled = self._writer.look_up(keys, with_rows=False), []
+            for planned in cases:
+                if self._is_settled(planned, stored):
+                    self._record(planned, stored, [])
+                elif not self._is_closing and not self._stop.reason:
+                    unsettled.append(with_surviving_times(planned, stored, self._writer))
+            keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
+            stored, cases = self._writer.look_up(keys, with_rows=True), []
+            self._admitted += len(unsettled)
+            for planned in unsettled:
+                self._graph.admit(planned, stored)
 
     def _is_settled(self, planned: PlannedCase, stored: dict[str, StageResult]) -> bool:
         """Say whether the store has all of a plan, so that its figures are all that is needed."""
@@ -148,6 +152,9 @@ class Driver:
         position, case, plan = planned
         if failures:
             self._log.add_failure(case.id, case.instance.name, failures)
+            return
+        if longer := extended(plan, results):
+            self._extended.append(planned._replace(plan=longer))
             return
         row = plan_row(case, plan, results)
         for table, identifier, jobs in details(plan, feasible=row["status"] == "ok"):
@@ -180,15 +187,17 @@ class Driver:
         return Progress(ended, self._num_cases, stages, share, estimate, not self._unexpanded)
 
     def _close(self, error: BaseException | None = None) -> RunSummary:
-        began = time.monotonic()
-        while self._unexpanded and error is None:
-            allowed = _SECONDS_AFTER_SIGNAL if self._stop.signal else _SECONDS_AFTER_BUDGET
-            if time.monotonic() - began > allowed:
+        began, self._is_closing = time.monotonic(), True
+        while self._unexpanded:
+            is_urgent = self._stop.signal or isinstance(error, KeyboardInterrupt)
+            if time.monotonic() - began > (
+                _SECONDS_AFTER_SIGNAL if is_urgent else _SECONDS_OTHERWISE
+            ):
                 break
             self._expand()
         state, message = self._outcome(error)
         self._writer.publish()
-        self._log.close(state, message)
+        self._log.close(state, message, has_seen_all=not self._unexpanded)
         cases = self._log.cases
         return RunSummary(
             store=self._writer.folder.location,

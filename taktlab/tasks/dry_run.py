@@ -14,7 +14,7 @@ _CHUNK = 20_000
 
 
 def dry_run(prepared: PreparedStudy) -> RunSummary:
-    """The count is an upper bound: a timetable that proves infeasible ends its plans early."""
+    """A run may do less, if a timetable proves infeasible, and more, to reach a `precision`."""
     started, folder = time.monotonic(), open_folder(prepared.study.store)
     with explained(folder.location, "read"):
         check_usable(folder)

@@ -2,6 +2,7 @@
 
 from contextlib import ExitStack
 
+from taktlab.model.errors import RunError
 from taktlab.storage.writer import Writer, open_writer
 from taktlab.tasks.cluster import Resources, open_workers
 from taktlab.tasks.driver import Driver
@@ -25,13 +26,17 @@ class Execution:
         self._workers: Workers | None = None
         if resources.cluster:  # a wrong address must not leave a run in the store
             self._get_workers()
-        writer = open_writer(self.study.store, is_impatient=lambda: stop.reason is not None)
+        writer = open_writer(self.study.store, is_impatient=lambda: stop.signal is not None)
         self._writer: Writer = stack.enter_context(writer)
 
     def run(self, on_progress: OnProgress) -> RunSummary:
         with stop_on_signals(self.stop):
-            driver = Driver(self._prepared, self._writer, self.stop)
-            return driver.run(self._get_workers, on_progress)
+            try:
+                driver = Driver(self._prepared, self._writer, self.stop)
+                return driver.run(self._get_workers, on_progress)
+            except OSError as error:
+                remedy = "Correct that and run the study again."
+                raise RunError(f"the run cannot go on ({error}). {remedy}") from error
 
     def _get_workers(self) -> Workers:
         if self._workers is None:

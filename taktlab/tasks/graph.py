@@ -22,6 +22,7 @@ class JobKind(NamedTuple):
     stage: str
     instance: Instance
     size: float  # effort, seconds or scenarios
+    method: str  # the test and the simulator
 
 
 @dataclass(slots=True)
@@ -56,7 +57,9 @@ class Graph:
         for phase, jobs in enumerate(planned.plan.phases):
             for job in jobs:
                 if job.key not in self._nodes:
-                    kind = JobKind(phase, job.stage, planned.plan.instance, _size(job))
+                    kind = JobKind(
+                        phase, job.stage, planned.plan.instance, _size(job), _method(job)
+                    )
                     outcome = stored.get(job.key) or self._failures.get(job.key)
                     self._nodes[job.key] = _Node(job, kind, outcome)
                     self.open_jobs[kind] += outcome is None
@@ -136,5 +139,12 @@ class Graph:
 def _size(job: Job) -> float:
     timetable = job.settings.timetable
     if job.stage != "timetable":
-        return len(job.scenarios) or 1
+        return {"": 1, "rt4": len(job.scenarios)}.get(job.test, 200)
     return 0 if timetable.method == "given" else timetable.time_limit or timetable.effort
+
+
+def _method(job: Job) -> str:
+    settings = job.settings
+    return (
+        job.test and f"{job.test} {settings.robustness.simulator} {settings.passengers.knowledge}"
+    )

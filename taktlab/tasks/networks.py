@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from taktlab.kernels.lines.build import build_network
+from taktlab.kernels.lines.busiest import busiest_sections, busiest_stops
 from taktlab.kernels.lines.headways import add_headways, without_headways
 from taktlab.kernels.lines.supplements import add_supplements
 from taktlab.kernels.passengers.periodic import PeriodicRouter
-from taktlab.model.arrays import Ints
+from taktlab.model.arrays import Ints, floats
 from taktlab.model.clock import to_seconds
 from taktlab.model.instance import Instance
 from taktlab.model.network import Kind, Network
@@ -32,13 +33,16 @@ def planned_network(instance: Instance, settings: Settings) -> Network:
     """Return the network as the timetabler sees it: with its headways and supplements."""
     network = _with_headways(instance, own_network(instance)[0], settings.lines)
     supplements = settings.supplements
-    if not supplements.changes():
+    if not supplements.changes("drive_percent", "drive_minutes", "dwell_minutes"):
         return network
+    stops, sections = _padded_places(instance, network, settings)
     return add_supplements(
         network,
         drive_percent=supplements.drive_percent,
         drive_units=supplements.drive_minutes * 60 / instance.unit_seconds,
         dwell_units=supplements.dwell_minutes * 60 / instance.unit_seconds,
+        stops=stops,
+        sections=sections,
     )
 
 
@@ -78,3 +82,19 @@ def _with_headways(instance: Instance, network: Network, lines: LineSettings) ->
     if not lines.headways:
         return network
     return add_headways(network, section_headways(instance, lines.headway_minutes))
+
+
+def _padded_places(
+    instance: Instance, network: Network, settings: Settings
+) -> tuple[set[int] | None, set[tuple[int, int]] | None]:
+    """Return the stops and the sections that get supplements; None is all."""
+    supplements, find = settings.supplements, instance.known_stops.find
+    stops = set(map(find, supplements.stops))
+    sections = {(min(map(find, pair)), max(map(find, pair))) for pair in supplements.sections}
+    if (percent := supplements.busiest_percent) is None:
+        return stops or None, sections or None
+    router = router_for(instance, network, settings.passengers.transfer_penalty or 0)
+    flow = router.route(network.lower).flow if router else floats(network.kind <= Kind.DWELL)
+    return stops | busiest_stops(network, flow, percent), sections | busiest_sections(
+        network, flow, percent
+    )

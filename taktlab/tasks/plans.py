@@ -12,10 +12,29 @@ from taktlab.model.fingerprint import digest
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, Section, Settings
 
-VERSIONS = {"timetable": 1, "vehicles": 1, "routes": 1, "scenarios": 1}
+VERSIONS = {
+    "timetable": 1,
+    "vehicles": 1,
+    "routes": 1,
+    "scenarios": 1,
+    "loads": 1,
+    "measures": 1,
+    "robust_routes": 1,
+}
 _BATCH = 100  # scenarios per job; fixed, so that asking for more keeps the full batches
-# The fleet is the smallest at any price per vehicle.
-_SHAPE_THE_SCHEDULE = tuple(SECTIONS["vehicles"].model_fields.keys() - {"cost_per_vehicle"})
+PARTS = 4  # jobs for each of the tests rt1 to rt3
+# The fleet is the smallest at any price per vehicle, and whoever fits in.
+_SHAPE_THE_SCHEDULE = tuple(
+    SECTIONS["vehicles"].model_fields.keys() - {"cost_per_vehicle", "capacity"}
+)
+_OPERATING_RULES = ("max_wait", "wait_rules", "headways", "punctual_minutes")
+DELAY_LAWS = ("rt4_start", "rt4_drive", "rt4_lines", "rt4_observed")
+_OF_TEST = {
+    "rt1": ("rt1_minutes",),
+    "rt2": ("rt2_minutes", "rt2_both_ways"),
+    "rt3": ("rt3_minutes", "rt3_headway", "rt3_start"),
+    "rt4": ("seed", *DELAY_LAWS),
+}
 
 
 class Job(NamedTuple):
@@ -23,7 +42,9 @@ class Job(NamedTuple):
     key: str
     settings: Settings  # of any plan that needs the job
     needs: tuple[tuple[str, str], ...] = ()  # the stage and key of each input
-    scenarios: range = range(0)
+    test: str = ""
+    scenarios: range = range(0)  # of rt4; for the other tests, one of their `PARTS`
+    times: bytes = b""  # packed; a timetable that needs only to be judged
 
 
 class Plan(NamedTuple):
@@ -34,12 +55,13 @@ class Plan(NamedTuple):
     vehicles: Job | None = None
     routes: Job | None = None
     batches: tuple[Job, ...] = ()
+    extras: tuple[Job, ...] = ()  # optional stages that only add figures
 
     @property
     def phases(self) -> tuple[tuple[Job, ...], ...]:
         """A job needs only jobs of earlier phases."""
         day = tuple(job for job in (self.vehicles, self.routes) if job is not None)
-        return (self.timetable,), day, self.batches
+        return (self.timetable,), day, self.extras + self.batches
 
     @property
     def jobs(self) -> list[Job]:
@@ -51,11 +73,18 @@ def make_plan(instance: Instance, settings: Settings) -> Plan:
     timetable = _timetable_job(instance, settings)
     vehicles = _vehicles_job(timetable) if instance.stops is not None else None
     routes = _routes_job(timetable) if instance.demand is not None else None
-    batches = tuple(_batches(timetable, vehicles, routes)) if vehicles and routes else ()
-    keys = [job.key for job in (timetable, vehicles, routes, *batches) if job is not None]
+    plan = Plan("", instance, settings, timetable, vehicles, routes)
+    plan = plan._replace(
+        batches=tuple(_batches(plan, settings.robustness.scenarios)), extras=tuple(_extras(plan))
+    )
+    keys = [job.key for job in plan.jobs]
     sections = zip(SECTIONS, map(Section.digest, settings), strict=True)
-    plan_id = digest(" ".join(keys + [name + own for name, own in sections if own]))
-    return Plan(plan_id, instance, settings, timetable, vehicles, routes, batches)
+    return plan._replace(id=digest(" ".join(keys + [name + own for name, own in sections if own])))
+
+
+def with_scenarios(plan: Plan, count: int) -> Plan:
+    """Return the same plan with more days of rt4."""
+    return plan._replace(batches=tuple(_batches(plan, count)))
 
 
 def _timetable_job(instance: Instance, settings: Settings) -> Job:
@@ -88,21 +117,50 @@ def _routes_job(timetable: Job) -> Job:
     return Job("routes", key, settings, (timetable[:2],))
 
 
-def _batches(timetable: Job, vehicles: Job, routes: Job) -> Iterator[Job]:
-    settings, robustness = timetable.settings, timetable.settings.robustness
-    if "rt4" not in robustness.tests:
+def _batches(plan: Plan, count: int) -> Iterator[Job]:
+    if plan.routes is None:
         return
-    needs = (timetable[:2], routes[:2], vehicles[:2])[: 2 + robustness.circulation]
-    simulation = _key(
-        "scenarios",
-        routes.key,
-        vehicles.key if robustness.circulation else "",
-        robustness.digest(("seed", "max_wait", "simulator")),
-        settings.passengers.digest(("rerouting",)),
-    )
-    for first in range(0, robustness.scenarios, _BATCH):
-        end = min(first + _BATCH, robustness.scenarios)
-        yield Job("scenarios", f"{simulation}:{first}-{end}", settings, needs, range(first, end))
+    settings, needs = plan.settings, _operated(plan)
+    draws = settings.robustness.digest(("seed",)) if settings.vehicles.capacity else ""
+    for test in settings.robustness.tests:
+        simulation = _key(
+            "scenarios",
+            test,
+            *(key for _, key in needs),
+            settings.robustness.digest((*_OPERATING_RULES, "simulator", *_OF_TEST[test])),
+            settings.passengers.digest(("rerouting", "knowledge")),
+            settings.vehicles.digest(("capacity",)),
+            draws,
+        )
+        step, total = (_BATCH, count) if test == "rt4" else (1, PARTS)
+        for first in range(0, total, step):
+            own = range(first, min(first + step, total))
+            yield Job("scenarios", f"{simulation}:{first}-{own.stop}", settings, needs, test, own)
+
+
+def _extras(plan: Plan) -> Iterator[Job]:
+    settings, timetable = plan.settings, plan.timetable
+    robustness, passengers = settings.robustness, settings.passengers
+    if plan.vehicles is not None and robustness.measures:
+        needs, read = _operated(plan), robustness.digest(_OPERATING_RULES + DELAY_LAWS)
+        days = settings.day.digest(("start", "end"))
+        yield Job(
+            "measures", _key("measures", *(key for _, key in needs), read, days), settings, needs
+        )
+    if plan.routes is not None and passengers.slow_sections is not None:
+        read = passengers.digest(("slow_sections", "slow_percent", "slow_minutes"))
+        key = _key("robust_routes", timetable.key, read)
+        yield Job("robust_routes", key, settings, (timetable[:2],))
+    if plan.routes is not None and robustness.simulator == "detailed":
+        capacity, seed = settings.vehicles.digest(("capacity",)), robustness.digest(("seed",))
+        key = _key("loads", plan.routes.key, capacity, seed, passengers.digest(("rerouting",)))
+        yield Job("loads", key, settings, (timetable[:2], plan.routes[:2]))
+
+
+def _operated(plan: Plan) -> tuple[tuple[str, str], ...]:
+    """Return the inputs of a stage that needs to know which events wait for which."""
+    vehicles = plan.vehicles if plan.settings.robustness.circulation else None
+    return tuple(job[:2] for job in (plan.timetable, plan.routes, vehicles) if job is not None)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -15,11 +15,13 @@ from taktlab.storage.sources import Source, pack_source
 from taktlab.tasks.plans import Plan, make_plan
 from taktlab.tasks.resolve import Resolver
 
-# Settings conflict only within these groups of sections, so checking need not cross the groups.
+# Settings conflict only within these groups, so checking need not cross them.
 _INTERACTING = (
-    ("instance", "supplements", "timetable"),
-    ("instance", "lines"),
-    ("instance", "day"),
+    ("supplements.", "timetable.method", "timetable.objective"),
+    ("lines.",),
+    ("day.", "robustness.rt3_start"),
+    ("robustness.simulator", "vehicles.capacity", "passengers.knowledge"),
+    ("robustness.wait_rules", "robustness.rt4_lines"),
 )
 
 
@@ -37,9 +39,9 @@ class PreparedStudy:
         self.sources: list[Source] = []
         self.instance_ids: dict[str, set[str]] = defaultdict(set)  # by name
         self._resolvers: dict[tuple[Path, int | None], Resolver] = {}
-        for sections in _INTERACTING:
+        for group in _INTERACTING:
             grid = {
-                name: values if name.partition(".")[0] in sections else values[:1]
+                name: values if name.startswith(("instance.time_unit", *group)) else values[:1]
                 for name, values in study.grid.items()
             }
             for case in replace(study, grid=grid).cases():

@@ -3,12 +3,13 @@
 from functools import cached_property
 from typing import Any
 
-from taktlab.kernels.passengers.window import demand_margins, demand_window
+from taktlab.kernels.passengers.window import demand_margins, demand_window, weighted_seconds
 from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import SettingError
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, DaySettings, Section, Settings
 from taktlab.model.study import Values
+from taktlab.tasks.names import check_places, check_rules
 from taktlab.tasks.networks import own_network, router_for, section_headways, stores_headways
 
 _USUAL_PENALTY = 5.0  # minutes
@@ -28,7 +29,7 @@ class Resolver:
     def resolve(self, values: Values) -> Settings:
         """Return the settings with every default filled in, or raise a `SettingError`."""
         by_section: dict[str, list[tuple[str, Any]]] = {name: [] for name in SECTIONS}
-        for name, value in values.items():
+        for name, value in {**values, "robustness.simulator": _simulator(values)}.items():
             section, _, key = name.partition(".")
             by_section[section].append((key, value))
         sections: dict[str, Any] = {
@@ -36,6 +37,7 @@ class Resolver:
         }
         settings = Settings(**sections)
         self._check_supplements(settings)
+        _check_robustness(settings)
         return settings
 
     def _section(self, name: str, items: list[tuple[str, Any]]) -> Section:
@@ -95,18 +97,28 @@ class Resolver:
         first = day.demand_start or format_clock(usual[0])
         last = day.demand_end or format_clock(usual[1])
         _check_window(day, first, last)
+        if not weighted_seconds(parse_clock(first), parse_clock(last), day.profile):
+            cause = f"day.profile is 0 throughout the demand window, {first} to {last}."
+            raise SettingError("day.profile", cause, "Raise a factor, or move the window.")
         return given | {"demand_start": first, "demand_end": last}
 
     def _complete_passengers(self, given: dict[str, Any]) -> dict[str, Any]:
         return {"transfer_penalty": self._own_penalty} | given
 
     def _complete_robustness(self, given: dict[str, Any]) -> dict[str, Any]:
-        return given | {"simulator": "fast"}
+        if self.instance.stops is not None:  # else nothing is simulated
+            check_rules(self.instance, given)
+        return given
+
+    def _complete_supplements(self, given: dict[str, Any]) -> dict[str, Any]:
+        if self.instance.stops is not None:
+            check_places(self.instance, given)
+        return given
 
     def _check_supplements(self, settings: Settings) -> None:
         if self.instance.stops is not None and settings.timetable.method != "given":
             return
-        for name in settings.supplements.changes():
+        for name in settings.supplements.changes("drive_percent", "drive_minutes", "dwell_minutes"):
             self._require_stops(f"supplements.{name}")
             raise SettingError(
                 f"supplements.{name}",
@@ -145,3 +157,21 @@ def _check_window(day: DaySettings, first: str, last: str) -> None:
         f"the demand window would be {first} to {last}, in a day from {day.start} to {day.end}.",
         "Set day.demand_start and day.demand_end to a span within the day.",
     )
+
+
+def _simulator(values: Values) -> str:
+    needs_detail = values.get("vehicles.capacity") or values.get("passengers.knowledge") == "arisen"
+    wanted: str = values.get("robustness.simulator", "auto")
+    if wanted == "fast" and needs_detail:
+        cause = "the fast simulator knows neither a capacity nor knowledge = 'arisen'."
+        raise SettingError("robustness.simulator", cause, "Use 'auto' or 'detailed'.")
+    return wanted if wanted != "auto" else "detailed" if needs_detail else "fast"
+
+
+def _check_robustness(settings: Settings) -> None:
+    robustness, day = settings.robustness, settings.day
+    if robustness.rt3_start and not day.start <= robustness.rt3_start < day.end:
+        cause = (
+            f"the block at {robustness.rt3_start} lies outside the day, {day.start} to {day.end}."
+        )
+        raise SettingError("robustness.rt3_start", cause, "Choose a time within the day.")

@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Any
 
 from distributed import Client
 
@@ -13,6 +14,7 @@ from taktlab.model.version import build_name
 _POLL_SECONDS = 0.3
 _SILENT_SECONDS = 60
 _VETTING_SECONDS = 120
+_PAUSED_SECONDS = 300
 _logger = logging.getLogger(__name__)
 
 
@@ -24,6 +26,7 @@ class Roster:
         self._builds: dict[str, str | None] = {}  # by worker; None until it has answered
         self._vetting: set[asyncio.Task[None]] = set()
         self._heard = time.monotonic()
+        self._paused_since: dict[str, float] = {}
         self.threads: dict[str, int] = {}  # by accepted worker; replaced, never changed
 
     @property
@@ -50,8 +53,12 @@ class Roster:
             await asyncio.sleep(_POLL_SECONDS)
 
     async def _refresh(self) -> None:
-        present: dict[str, int] = await self._client.nthreads()
-        self._heard = time.monotonic()
+        present, paused = await self._client.run_on_scheduler(_census())
+        now = self._heard = time.monotonic()
+        self._paused_since = {worker: self._paused_since.get(worker, now) for worker in paused}
+        for worker, since in self._paused_since.items():
+            if now - since > _PAUSED_SECONDS:  # short of memory for good: it would hold a batch
+                del present[worker]
         for worker in present.keys() - self._builds.keys():
             task = asyncio.create_task(self._vet(worker))
             self._vetting.add(task)
@@ -66,6 +73,15 @@ class Roster:
             self._builds[worker] = (await asyncio.wait_for(asking, _VETTING_SECONDS))[worker]
         except Exception:  # it has left or is cut off; if it is still listed, it is asked again
             self._builds.pop(worker, None)
+
+
+def _census() -> Callable[[Any], tuple[dict[str, int], list[str]]]:
+    def threads_and_paused(dask_scheduler: Any) -> tuple[dict[str, int], list[str]]:
+        workers = dask_scheduler.workers.items()
+        paused = [address for address, worker in workers if worker.status.name == "paused"]
+        return {address: worker.nthreads for address, worker in workers}, paused
+
+    return threads_and_paused
 
 
 def _question() -> Callable[[], str]:

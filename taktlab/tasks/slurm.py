@@ -3,6 +3,7 @@
 import inspect
 import logging
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,7 +18,10 @@ from taktlab.model.study import Study
 _PLACE = ("cluster", "slurm")
 _OF_CLUSTER = ("jobs", "interface", "scheduler_options", "shared_temp_directory")
 _NOT_FOR_USERS = {"self", "scheduler", "name", "base_class_kwargs", "security", "protocol"}
-_ONE_THREAD = ["export POLARS_MAX_THREADS=1 NUMBA_NUM_THREADS=1"]
+_PROLOGUE = [
+    "export POLARS_MAX_THREADS=1 NUMBA_NUM_THREADS=1",
+    "export DASK_DISTRIBUTED__WORKER__MEMORY__PAUSE=False",
+]
 
 
 def check_slurm(study: Study) -> None:
@@ -45,6 +49,21 @@ def check_slurm(study: Study) -> None:
     if shutil.which(SLURMJob.submit_command) is None:
         remedy = "Run this on a login node, or use this machine's cores with --workers."
         raise error("", "this machine has no sbatch.", remedy)
+    try:
+        own = {key: value for key, value in _job_options(study).items() if key not in _OF_CLUSTER}
+        script = SLURMJob(scheduler="tls://scheduler", name="taktlab", **own).job_script()
+    except (ValueError, TypeError) as reason:
+        raise error("", f"[cluster.slurm] cannot be used ({reason}).", "Correct it.") from None
+    command = [SLURMJob.submit_command, "--test-only"]
+    trial = subprocess.run(command, input=script, capture_output=True, text=True)
+    if trial.returncode:
+        raise error("", f"SLURM refuses these jobs ({trial.stderr.strip()}).", "Correct them.")
+
+
+def _job_options(study: Study) -> dict[str, Any]:
+    options = dict(study.slurm or {})
+    options.setdefault("processes", options["cores"])
+    return options | {"job_script_prologue": _PROLOGUE + options.get("job_script_prologue", [])}
 
 
 @contextmanager
@@ -52,10 +71,8 @@ def slurm_client(study: Study) -> Iterator[Client]:
     """The scheduler must listen on the cluster's network, so it gets a certificate of its own."""
     from dask_jobqueue import SLURMCluster
 
-    options: dict[str, Any] = dict(study.slurm or {})
+    options = _job_options(study)
     jobs = options.pop("jobs")
-    options.setdefault("processes", options["cores"])
-    options["job_script_prologue"] = _ONE_THREAD + options.get("job_script_prologue", [])
     no_dashboard = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options["scheduler_options"] = no_dashboard | options.get("scheduler_options", {})
     shared = options.pop("shared_temp_directory", study.file.absolute().parent)

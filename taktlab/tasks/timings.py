@@ -9,6 +9,7 @@ _LARGEST_BATCH = 2000
 _NEW_SHARE = 0.5  # the first job of a worker also compiles, so old timings must fade quickly
 # Seconds per event and unit of a job's size, until a job of its kind has run.
 _GUESSES = {"timetable": 6e-3, "vehicles": 4e-5, "routes": 1e-4, "scenarios": 1e-6}
+_OTHER_GUESS = 3e-4
 
 
 class Timings:
@@ -30,7 +31,7 @@ class Timings:
     def expected(self, kind: JobKind) -> float:
         if kind in self._seconds:
             return self._seconds[kind]
-        return _GUESSES[kind.stage] * _num_events(kind.instance) * kind.size
+        return _GUESSES.get(kind.stage, _OTHER_GUESS) * _num_events(kind.instance) * kind.size
 
 
 def _num_events(instance: Instance) -> int:

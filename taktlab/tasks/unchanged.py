@@ -13,7 +13,9 @@ from taktlab.tasks.prepare import PreparedStudy
 _DETAILS = (
     ("timetables", "timetable_id", "timetable_id"),
     ("duties", "schedule_id", "schedule_id"),
-    ("scenarios", "plan_id", "simulation_id"),
+    ("loads", "loads_id", "loads_id"),
+    ("scenarios", "plan_id", "delay"),
+    *(("scenarios", "plan_id", f"rt{number}_delay") for number in (1, 2, 3)),
 )  # a table, its id in `plans`, and the column that is null if a plan has no rows there
 
 

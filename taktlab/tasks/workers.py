@@ -24,7 +24,7 @@ from taktlab.model.instance import Instance
 from taktlab.tasks.compute import Outcome, Task, compute_batch
 from taktlab.tasks.graph import JobKind
 from taktlab.tasks.roster import Roster
-from taktlab.tasks.stages.context import forget_all
+from taktlab.tasks.stages.context import forget_all, remembered
 
 
 class Batch(NamedTuple):
@@ -79,6 +79,7 @@ class Workers:
     def submit(self, batch: Batch, worker: str, *, alone: bool = False) -> None:
         future = self._client.submit(
             _compute_pickled,
+            batch.kind.instance.key,
             self._shared(batch.kind.instance),
             pickle.dumps(batch.tasks, pickle.HIGHEST_PROTOCOL),
             key=f"{batch.kind.stage}-{uuid.uuid4().hex}",
@@ -122,14 +123,12 @@ class Workers:
         return flight.batch, flight.outcomes.exception() or flight.outcomes.result()
 
     def _shared(self, instance: Instance) -> Future[Any]:
-        """The scheduler keeps the bytes, and each worker fetches the instance once."""
+        """Each worker fetches these bytes once. Even a refused worker can pass them on."""
         known = self._instances.get(instance.key)
         if known is None or known.status in ("error", "cancelled"):
             content = pickle.dumps(instance, pickle.HIGHEST_PROTOCOL)
             key = f"instance-{uuid.uuid4().hex}"
-            known = self._instances[instance.key] = self._client.submit(
-                pickle.loads, content, key=key
-            )
+            known = self._instances[instance.key] = self._client.submit(bytes, content, key=key)
         return known
 
     def _check_alive(self) -> None:
@@ -149,8 +148,9 @@ class Workers:
         return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
 
 
-def _compute_pickled(instance: Instance, tasks: bytes) -> bytes:
+def _compute_pickled(key: str, content: bytes, tasks: bytes) -> bytes:
     """Bytes in and out, since Dask would walk through a list and pack each item on its own."""
+    instance = remembered("instance", key, lambda: pickle.loads(content))
     return pickle.dumps(compute_batch(instance, pickle.loads(tasks)), pickle.HIGHEST_PROTOCOL)
 
 

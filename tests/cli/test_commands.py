@@ -47,6 +47,7 @@ def test_the_demo_shows_a_trade_off_and_what_to_try_next(cli, tmp_path):
     assert table(tmp_path / "my demo" / "results", "plans").height >= 24
     winners = {front[name].arg_min() for name in ("cost", "travel_time", "delay")}
     assert len(winners) == 3
+    assert "spearman" in cli("correlate", tmp_path / "my demo" / "results").out
     edited = tmp_path / "my demo" / "study.toml"
     edited.write_text(edited.read_text().replace("[0, 2]", "[2]"))
     again = cli("demo", tmp_path / "my demo", "--no-prefect", "--json")
@@ -85,6 +86,28 @@ def test_compare_and_prune_in_words(cli, cluster, study):
         == 0
     )
     assert "Partial: run 3 stopped" in cli("pareto", store).err
+
+
+def test_generate_route_and_a_warning(cli, tmp_path):
+    assert cli("generate", tmp_path / "net", "--stops", 30).status == 0
+    assert cli("generate", tmp_path / "net").status == 2
+    given = "--set", "timetable.method=given"
+    assert (
+        "With up to 2 slow sections"
+        in cli("route", tmp_path / "net", "S0", "S29", "--slow", 2, *given).out
+    )
+    assert cli("route", tmp_path / "net", "S0", "S99", *given).status == 2
+    crowded = cli(
+        "evaluate",
+        tmp_path / "net",
+        *given,
+        "--set",
+        "vehicles.capacity=2",
+        "--set",
+        "robustness.scenarios=2",
+    )
+    assert crowded.status == 0
+    assert "demand overwhelms" in crowded.err
 
 
 def test_json_is_one_document(cli, finished, crossing):

@@ -72,7 +72,8 @@ worker_extra_args = ["--host 127.0.0.1", "--dashboard-address 127.0.0.1:0"]
 """
 # SLURM needs daemons and root. These two run the real job script on this machine instead.
 QUEUE = {
-    "sbatch": '#!/bin/sh\nsetsid sh -c "$(cat "$1")" >/dev/null 2>&1 &\n'
+    "sbatch": '#!/bin/sh\n[ "$1" = --test-only ] && { ! grep "SBATCH -p nowhere" >&2; exit; }\n'
+    'setsid sh -c "$(cat "$1")" >/dev/null 2>&1 &\n'
     'echo $! | tee -a "$0.jobs"\n',
     "scancel": '#!/bin/bash\nkill -9 -- "-$1"\n',
 }
@@ -99,6 +100,8 @@ def test_a_study_submits_its_slurm_jobs_and_cancels_them(queue, study, finished)
     [
         ("cores", "corse", "Did you mean 'cores'"),
         ("jobs = 1", "", "needs jobs"),
+        ("jobs = 1", 'jobs = 1\nqueue = "nowhere"', "SLURM refuses"),
+        ("2GB", "2 gigs", "cannot be used"),
         ("slurm", "pbs", "no key 'pbs'"),
     ],
 )

@@ -69,6 +69,14 @@ def test_a_study_on_s3_keeps_credentials_to_itself(s3, cluster, run, study, fini
         assert SECRET not in repr(content) + printed
 
 
+def test_a_bad_copy_in_the_cache_is_not_damage(s3, run, study, tmp_path):
+    run(study, store=s3.url)
+    for copy in (tmp_path / "cache").rglob("*-*"):
+        copy.write_bytes(b"torn")
+    assert run(study, store=s3.url).computed == {}
+    assert taktlab.status(s3.url).set_aside == ()
+
+
 def test_s3_is_away_for_a_while(s3, run, study, long_results, tmp_path):
     study.write_text(LONG)
     with ThreadPoolExecutor() as pool:
@@ -118,7 +126,12 @@ def test_another_file_system_of_fsspec(run, study, finished, tmp_path, monkeypat
 
 @pytest.mark.parametrize(
     "url",
-    [f"s3://key:{SECRET}@bucket/x", f"s3://key:{SECRET}/+@bucket/x", f"az://box/x?sig={SECRET}"],
+    [
+        f"s3://key:{SECRET}@bucket/x",
+        f"s3://key:{SECRET}/+@bucket/x",
+        f"sftp://me:x/{SECRET}@127.0.0.1/x",
+        f"az://box/x?sig={SECRET}",
+    ],
 )
 def test_credentials_in_a_url_are_refused_and_not_repeated(study, url):
     with pytest.raises(taktlab.InputError, match="credentials") as caught:

@@ -38,6 +38,15 @@ def test_a_damaged_file_is_reported_set_aside_and_made_good(run, study, store, f
     assert (found.damaged, len(found.set_aside)) == ((), 1)
 
 
+def test_a_timetable_found_under_a_time_limit_survives_damage(run, study):
+    study.write_text(SMALL.replace("effort = 0.02", "time_limit = 0.01"))
+    store = Path(run(study).store)
+    before = results(store)
+    (store / "stages" / "000000.parquet").write_bytes(b"")
+    assert run(study).computed["timetable"] == 3
+    assert results(store) == before
+
+
 def test_reading_a_damaged_table_says_what_to_do(store):
     (store / "plans" / "000000.parquet").write_bytes(b"not what it was" * 10)
     with pytest.raises(taktlab.InputError, match="taktlab status"):

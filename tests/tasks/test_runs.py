@@ -46,6 +46,15 @@ def test_a_second_run_computes_nothing_and_a_new_value_only_what_is_new(run, stu
         ("vehicles.cost_per_vehicle", 100, {}),
         ("robustness.scenarios", 200, {"scenarios": 1}),
         ("robustness.seed", 2, {"scenarios": 2}),
+        ("robustness.tests", ["rt2", "rt4"], {"scenarios": 4}),
+        ("robustness.rt1_minutes", 3, {}),
+        ("robustness.rt4_start", {"minutes": [1], "chances": [1]}, {"scenarios": 2}),
+        ("robustness.wait_rules", [{"stop": "Centre", "max_wait": 4}], {"scenarios": 2}),
+        ("robustness.punctual_minutes", 1, {"scenarios": 2}),
+        ("robustness.measures", True, {"measures": 1}),
+        ("passengers.slow_sections", 2, {"robust_routes": 1}),
+        ("vehicles.capacity", 2000, {"scenarios": 2, "loads": 1}),
+        ("day.profile", [1] * 12 + [2] * 12, {"routes": 1, "scenarios": 2}),
         ("passengers.rerouting", "when_broken", {"scenarios": 2}),
         ("passengers.stranded_minutes", 60, {"routes": 1, "scenarios": 2}),
         ("vehicles.min_turnaround", 9, {"vehicles": 1, "scenarios": 2}),
@@ -76,6 +85,36 @@ def test_unchanged_instances_keep_their_rows_beside_changed_ones(run, study, cro
     assert table(store, "plans").equals(fresh.with_columns(run_id=pl.lit(2, pl.Int64)))
 
 
+def test_a_precision_adds_days_until_it_is_met_and_reuses_them(run, study, crossing):
+    study.write_text(SMALL.partition("[grid]")[0].replace("130", "100"))
+    rough = table(run(study).store, "plans").row(0, named=True)
+    settings = {"robustness.precision": rough["delay_se"] / 2.5}
+    summary = run(study, settings=settings)
+    row = table(summary.store, "plans").row(0, named=True)
+    assert row["delay_se"] <= settings["robustness.precision"]
+    assert summary.computed == {"scenarios": row["rt4_scenarios"] // 100 - 1}
+    assert (
+        table(summary.store, "scenarios").filter(plan_id=row["plan_id"]).height
+        == row["rt4_scenarios"]
+    )
+    alone = taktlab.evaluate(
+        crossing, settings=settings | {"timetable.effort": 0.02, "robustness.scenarios": 100}
+    )
+    assert row == alone | {"run_id": 2}
+    capped = run(study, settings=settings | {"robustness.max_scenarios": 200})
+    assert (capped.computed, table(capped.store, "plans")["rt4_scenarios"].item()) == ({}, 200)
+
+
+def test_a_run_that_loses_its_cluster_keeps_the_stored_plans(run, study, monkeypatch):
+    store = run(study).store
+    study.write_text(SMALL.replace("[0, 10]", "[5, 0, 10]"))
+    monkeypatch.setattr("taktlab.tasks.driver._CHUNK", 2)
+    monkeypatch.setattr("taktlab.tasks.roster._SILENT_SECONDS", -1)
+    with pytest.raises(taktlab.RunError):
+        run(study)
+    assert table(store, "plans").height == 9
+
+
 def test_means_and_errors_are_those_of_the_scenario_rows(finished):
     served = pl.col("passengers") - pl.col("unserved")
     plans = table(finished, "plans")
@@ -85,7 +124,11 @@ def test_means_and_errors_are_those_of_the_scenario_rows(finished):
             delay=pl.col("total_delay") / pl.col("served")
         )
         assert own["scenario"].sort().to_list() == list(range(130))
-        for name in ("delay", "affected_share", "missed_transfers", "stranded"):
+        ordered = own["delay"].sort()  # 95 % of 130 days are 123.5
+        assert (plan["delay_p95"], plan["delay_worst_5"]) == pytest.approx(
+            (ordered[123], ordered[123:].mean())
+        )
+        for name in ("delay", "affected_share", "missed_transfers", "stranded", "punctuality"):
             expected = own[name].mean(), own[name].std() / 130**0.5
             assert (plan[name], plan[f"{name}_se"]) == pytest.approx(expected)
 

@@ -1,10 +1,10 @@
 """The routes that passengers plan on an undisturbed day.
 
-Wished departures are spread evenly over the demand window. A passenger takes the earliest
-perceived arrival; ties go to fewer transfers, then to the later departure. On the way, passengers
-stay on board as long as that loses nothing, and take the first vehicle that loses nothing.
+Wished departures are spread over the demand window, evenly within each hour. A passenger takes the
+earliest perceived arrival; ties go to fewer transfers, then to the later departure.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +12,16 @@ import numpy as np
 from taktlab.kernels.jit import helper, kernel
 from taktlab.kernels.lanes import LANES
 from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS
-from taktlab.kernels.passengers.scan import Scan, arrange, fill_rows, first_slot_from, new_scan
-from taktlab.model.arrays import Floats, Ints, Ints32
+from taktlab.kernels.passengers.scan import (
+    Scan,
+    arrange,
+    fill_rows,
+    first_slot_from,
+    new_scan,
+    next_vehicle,
+    ride,
+)
+from taktlab.model.arrays import Floats, Ints, Ints32, floats
 from taktlab.model.day import Day, Routes
 from taktlab.model.instance import Demand
 
@@ -24,6 +32,7 @@ class _Wishes(NamedTuple):
     per_second: Floats
     start: int
     end: int
+    factor: Floats  # per hour of the day
 
 
 class _Output(NamedTuple):
@@ -38,15 +47,22 @@ class _Output(NamedTuple):
 
 
 def plan_routes(
-    day: Day, demand: Demand, *, per_second: float, window: tuple[int, int], penalty_seconds: int
+    day: Day,
+    demand: Demand,
+    *,
+    per_second: float,
+    window: tuple[int, int],
+    penalty_seconds: int,
+    profile: Sequence[float] = (),
 ) -> Routes:
-    """Route `demand.passengers * per_second` passengers for each second of the window."""
+    """Route `demand.passengers * per_second` passengers a second, times the hour's `profile`."""
     order = np.argsort(demand.destination // LANES, kind="stable")
     wishes = _Wishes(
         demand.origin[order],
         demand.destination[order],
         demand.passengers[order] * per_second,
         *window,
+        floats(profile or [1.0] * 24),
     )
     scan, times = new_scan(day, penalty_seconds), day.planned
     counted = _empty_output(0, 0)
@@ -74,7 +90,7 @@ def _plan(scan: Scan, times: Ints, wishes: _Wishes, output: _Output) -> None:
     for pair in range(wishes.origin.size):
         if wishes.destination[pair] // LANES != block:
             block = wishes.destination[pair] // LANES
-            fill_rows(scan, times, block * LANES, has_ties)
+            fill_rows(scan, scan.rows, times, block * LANES, wishes.start, has_ties)
         _plan_pair(scan, wishes, pair, output)
 
 
@@ -87,12 +103,24 @@ def _plan_pair(scan: Scan, wishes: _Wishes, pair: int, output: _Output) -> None:
     while since < wishes.end and scan.rows[slot * LANES + lane] < NO_ROUTE:
         label, until = scan.rows[slot * LANES + lane], min(scan.slot_time[slot], wishes.end)
         if label < scan.rows[(slot + 1) * LANES + lane] and until > since:
-            passengers = rate * (until - since)
-            output.totals[0] += passengers * ((label >> TRANSFER_BITS) - (since + until) / 2)
-            _add_group(scan, scan.slot_connection[slot], destination, passengers, output)
+            weight, moment = _wished(wishes, since, until)
+            output.totals[0] += rate * (weight * (label >> TRANSFER_BITS) - moment)
+            if weight > 0:
+                _add_group(scan, scan.slot_connection[slot], destination, rate * weight, output)
             since = until
         slot += 1
-    output.totals[1] += rate * (wishes.end - since)
+    output.totals[1] += rate * _wished(wishes, since, wishes.end)[0]
+
+
+@helper
+def _wished(wishes: _Wishes, since: int, until: int) -> tuple[float, float]:
+    """Return the seconds of a span, weighted by the profile, and the sum of their clock times."""
+    weight = moment = 0.0
+    while since < until:
+        end = min(until, (since // 3600 + 1) * 3600)
+        own = wishes.factor[since // 3600 % 24] * (end - since)
+        weight, moment, since = weight + own, moment + own * (since + end) / 2, end
+    return weight, moment
 
 
 @helper
@@ -101,35 +129,13 @@ def _add_group(
 ) -> None:
     group, leg = output.sizes[0], output.sizes[1]
     while True:
-        alight = _ride(scan, board, destination)
+        alight = ride(scan, scan.rows, board, destination)
         if leg < output.board.size:
             output.board[leg], output.alight[leg] = board, alight
         leg += 1
         if scan.to_stop[alight] == destination:
             break
-        board = _next_vehicle(scan, scan.catch[alight], destination % LANES)
+        board = next_vehicle(scan, scan.rows, scan.catch[alight], destination % LANES)
     if group < output.passengers.size:
         output.passengers[group], output.first_leg[group + 1] = passengers, leg
     output.sizes[0], output.sizes[1] = group + 1, leg
-
-
-@helper
-def _ride(scan: Scan, connection: int, destination: int) -> int:
-    """Return the connection after which a passenger alights."""
-    lane = destination % LANES
-    label = scan.rows[connection * LANES + lane]
-    while (
-        scan.to_stop[connection] != destination
-        and scan.rows[scan.onward[connection] * LANES + lane] == label
-    ):
-        connection += 1
-    return connection
-
-
-@helper
-def _next_vehicle(scan: Scan, slot: int, lane: int) -> int:
-    label = scan.rows[slot * LANES + lane]
-    while scan.rows[scan.slot_connection[slot] * LANES + lane] != label:
-        slot += 1
-    connection: int = scan.slot_connection[slot]
-    return connection

@@ -117,37 +117,63 @@ def _sort_by_digit(scan: Scan, times: Ints, source: Indices, target: Indices, sh
 @helper
 def first_slot_from(scan: Scan, stop: int, time: int, guess: int) -> int:
     """Return the stop's first slot at or after `time`, searching from one of its slots."""
-    slot = int(guess)
+    slot = np.int64(guess)
     while scan.slot_time[slot] < time:
         slot += 1
     while slot > scan.first_slot[stop] and scan.slot_time[slot - 1] >= time:
         slot -= 1
-    return slot
+    return int(slot)
 
 
 @helper
-def fill_rows(scan: Scan, times: Ints, first_stop: int, has_ties: bool) -> None:
-    """Label every row for the destinations from `first_stop` on."""
+def fill_rows(
+    scan: Scan, rows: Ints32, times: Ints, first_stop: int, since: int, has_ties: bool
+) -> None:
+    """Label the rows of all departures from `since` on, for the destinations from `first_stop`."""
     # With ties, a connection may lead to one that the scan has yet to reach: repeat until settled.
     if has_ties:
         for row in range(scan.slot_time.size):
-            store(scan.rows, row * LANES, NO_ROUTE)
-    while _scan_backwards(scan, times, first_stop) and has_ties:
+            store(rows, row * LANES, NO_ROUTE)
+    while _scan_backwards(scan, rows, times, first_stop, since) and has_ties:
         pass
 
 
 @helper
-def _scan_backwards(scan: Scan, times: Ints, first_stop: int) -> int:
-    rows, improved = scan.rows, 0
+def _scan_backwards(scan: Scan, rows: Ints32, times: Ints, first_stop: int, since: int) -> int:
+    improved = 0
     for connection in scan.order[::-1]:
+        if times[2 * connection] < since:
+            break
         staying = load(rows, scan.onward[connection] * LANES)
         changing = add(load(rows, scan.catch[connection] * LANES), scan.penalty)
         arrival = times[2 * connection + 1] << TRANSFER_BITS
-        best = with_lane(
-            minimum(staying, changing), np.int64(scan.to_stop[connection]) - first_stop, arrival
-        )
+        lane = np.int64(scan.to_stop[connection]) - first_stop
+        best = with_lane(minimum(staying, changing), lane, arrival)
         improved |= below(best, load(rows, connection * LANES))
         store(rows, connection * LANES, best)
         slot = scan.slot[connection]
         store(rows, slot * LANES, minimum(best, load(rows, (slot + 1) * LANES)))
     return improved
+
+
+@helper
+def ride(scan: Scan, rows: Ints32, board: int, destination: int) -> int:
+    """Return the connection after which to alight: stay on for as long as that loses nothing."""
+    lane, connection = destination % LANES, np.int64(board)
+    label = rows[connection * LANES + lane]
+    while (
+        scan.to_stop[connection] != destination
+        and rows[scan.onward[connection] * LANES + lane] == label
+    ):
+        connection += 1
+    return int(connection)
+
+
+@helper
+def next_vehicle(scan: Scan, rows: Ints32, first_slot: int, lane: int) -> int:
+    """Return the first connection from a slot on that loses nothing."""
+    slot = np.int64(first_slot)
+    label = rows[slot * LANES + lane]
+    while rows[scan.slot_connection[slot] * LANES + lane] != label:
+        slot += 1
+    return int(np.int64(scan.slot_connection[slot]))

@@ -1,6 +1,7 @@
 """When passengers wish to leave, unless the study says so."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -34,3 +35,8 @@ def demand_window(start: int, end: int, period: int, margins: tuple[int, int]) -
     lead = (end - start - length) * before // (before + after)
     first = start + lead // _ROUNDING * _ROUNDING
     return first, first + length
+
+
+def weighted_seconds(start: int, end: int, profile: Sequence[float]) -> float:
+    """Return the length of a window, with each second counted by its hour's factor."""
+    return float(np.sum(np.array(profile or [1] * 24)[np.arange(start, end) // 3600 % 24]))

@@ -20,11 +20,13 @@ class Outcome(NamedTuple):
     affected: float  # arrive late or never
     missed_transfers: float  # had planned a transfer that fails
     stranded: float
+    newly_stranded: float  # would have arrived on an undisturbed day
 
 
 class _Rules(NamedTuple):
     reacts_to_lateness: int  # 1 or 0
     stranded_seconds: int
+    first_departure: int  # of any passenger, as planned
 
 
 class _Decisions(NamedTuple):
@@ -56,7 +58,8 @@ class FastSimulator:
         self._planned = day.planned
         self._scan = new_scan(day, penalty_seconds)
         self._boardings, self._groups = boardings, groups
-        self._rules = _Rules(int(reacts_to_lateness), stranded_seconds)
+        first_departure = int(day.departure[boardings.board].min(initial=1 << 40))
+        self._rules = _Rules(int(reacts_to_lateness), stranded_seconds, first_departure)
         self._decisions = _Decisions(*np.ones((4, boardings.board.size), np.uint32))
 
     def outcome(self, actual: Ints) -> Outcome:
@@ -64,7 +67,8 @@ class FastSimulator:
         if actual.shape != self._planned.shape:
             raise ValueError(f"actual has shape {actual.shape}; pass {self._planned.size} times.")
         travel = self._boardings, self._groups, self._rules, self._decisions
-        return Outcome(*_simulate(self._scan, self._planned, actual, *travel))
+        delay, affected, missed, stranded = _simulate(self._scan, self._planned, actual, *travel)
+        return Outcome(delay, affected, missed, stranded, stranded)
 
 
 @kernel
@@ -84,7 +88,7 @@ def _simulate(
     for block in range(groups.first_group.size - 1):
         first, end = groups.first_group[block], groups.first_group[block + 1]
         if first < end:
-            fill_rows(scan, actual, block * LANES, has_ties)
+            fill_rows(scan, scan.rows, actual, block * LANES, rules.first_departure, has_ties)
         for group in unsigned_range(first, end):
             label, passengers = (
                 _final_label(scan, groups, decisions, group),

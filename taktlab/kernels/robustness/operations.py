@@ -7,31 +7,33 @@ import numpy as np
 from taktlab.kernels.robustness.precedence import ALWAYS, Arcs, precedence, propagate
 from taktlab.model.arrays import Ints, ints
 from taktlab.model.day import Day, Duties
+from taktlab.model.network import Kind, Network
 
 
 class SourceDelays(NamedTuple):
-    """What disturbs one scenario, in seconds."""
+    """What disturbs one scenario, in seconds per connection."""
 
-    start: Ints  # per trip
-    drive: Ints  # per connection
+    departure: Ints  # after the planned time
+    drive: Ints  # on top of the technical minimum
+
+
+def no_delays(day: Day) -> SourceDelays:
+    return SourceDelays(*np.zeros((2, day.num_connections), np.int64))
 
 
 class Operations:
     def __init__(self, day: Day, *further: Arcs) -> None:
         """A trip's events wait for each other, and for whatever the `further` arcs add."""
         columns = zip(_drives(day), _dwells(day), *further, strict=True)
-        arcs = Arcs(*map(np.concatenate, columns))
-        self._graph = precedence(day.planned, arcs)
-        self._num_arcs = arcs.tail.size
-        self._start_events = 2 * day.first_connection[:-1]
+        graph = precedence(day.planned, Arcs(*map(np.concatenate, columns)))
+        # Only drives have a delay of their own; all other arcs read one 0 after theirs.
+        self.graph = graph._replace(arc=np.minimum(graph.arc, day.num_connections))
 
     def actual_times(self, delays: SourceDelays) -> Ints:
         """Return when each event happens, numbered as in `Day.planned`."""
-        event_delay = np.zeros_like(self._graph.planned)
-        event_delay[self._start_events] = delays.start
-        arc_delay = np.zeros(self._num_arcs, np.int64)
-        arc_delay[: delays.drive.size] = delays.drive
-        return propagate(self._graph, event_delay, arc_delay)
+        event_delay = np.zeros_like(self.graph.planned)
+        event_delay[::2] = delays.departure
+        return propagate(self.graph, event_delay, np.append(delays.drive, 0))
 
 
 def circulations(day: Day, duties: Duties, min_turnaround: int) -> Arcs:
@@ -42,11 +44,55 @@ def circulations(day: Day, duties: Duties, min_turnaround: int) -> Arcs:
     return Arcs(tail, 2 * day.first_connection[trips], minimum, np.full(trips.size, ALWAYS))
 
 
-def held_transfers(day: Day, alight: Ints, board: Ints, max_wait: int) -> Arcs:
-    """Each connection `board` waits for the passengers of the connection `alight`."""
+class WaitRule(NamedTuple):
+    """`max_wait` seconds for the transfers that match. Stops and lines are indices; None is any."""
+
+    max_wait: int
+    stop: int | None = None
+    from_line: int | None = None
+    to_line: int | None = None
+
+
+def held_transfers(day: Day, alight: Ints, board: Ints, *rules: WaitRule) -> Arcs:
+    """Each connection `board` waits for `alight`, as long as the last rule that matches allows."""
     feeder, held = np.divmod(np.unique(alight * day.num_connections + board), day.num_connections)
-    minimum = day.min_transfer[day.to_stop[feeder]]
-    return Arcs(2 * feeder + 1, 2 * held, minimum, np.full(held.size, max_wait))
+    line, max_wait = day.line[day.trip_of_connection], np.zeros_like(held)
+    for seconds, *wanted in rules:
+        matches = np.ones(held.size, dtype=bool)
+        for own, value in zip((day.to_stop[feeder], line[feeder], line[held]), wanted, strict=True):
+            matches &= True if value is None else own == value
+        max_wait[matches] = seconds
+    arcs = Arcs(2 * feeder + 1, 2 * held, day.min_transfer[day.to_stop[feeder]], max_wait)
+    return Arcs(*(column[max_wait > 0] for column in arcs))
+
+
+def headways(day: Day, network: Network, times: Ints, unit_seconds: int) -> Arcs:
+    """Vehicles keep their planned order, and the headway to the one ahead of them."""
+    assert day.periodic_event is not None
+    period, own = network.period, network.keeping(network.kind == Kind.HEADWAY)
+    gap, lower = (times[own.head] - times[own.tail]) % period, own.lower % period
+    behind = np.maximum(period - lower - (own.upper - own.lower), 0)
+    pairs = zip(
+        np.append(own.tail, own.head).tolist(),
+        np.append(own.head, own.tail).tolist(),
+        (np.append(gap, period - gap) * unit_seconds).tolist(),
+        (
+            np.append(np.minimum(lower, gap), np.minimum(behind, period - gap)) * unit_seconds
+        ).tolist(),
+        strict=True,
+    )
+    copies: list[dict[int, int]] = [{} for _ in range(network.num_events)]  # by planned time
+    for event, (origin, time) in enumerate(
+        zip(day.periodic_event, day.planned.tolist(), strict=True)
+    ):
+        copies[origin][time] = event
+    found = [
+        (event, copies[second][time + later], minimum, ALWAYS - 1)  # may give way in a circle
+        for first, second, later, minimum in pairs
+        for time, event in copies[first].items()
+        if time + later in copies[second]
+    ]
+    return Arcs(*ints(found).reshape(-1, 4).T)
 
 
 def _drives(day: Day) -> Arcs:

@@ -6,37 +6,65 @@ and the section. So plans meet the same days, and batching cannot change a resul
 
 import functools
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from taktlab.kernels.jit import kernel
+from taktlab.kernels.jit import helper, kernel
 from taktlab.kernels.randomness import combine, key_of, scramble, to_uniform
 from taktlab.kernels.robustness.operations import SourceDelays
-from taktlab.model.arrays import Floats, Hashes, Ints
+from taktlab.model.arrays import Floats, Hashes, Ints, floats, ints, offsets
 from taktlab.model.day import Day
+from taktlab.model.delay_laws import DelayLaw
 
-_LATE_START_CHANCE = 0.2
-_INCIDENTS_PER_MINUTE = 0.015  # of a drive's technical minimum
-_DELAY_SECONDS = 60 * np.arange(1, 11)
-_DELAY_WEIGHTS = 0.5 ** np.arange(10)  # each further minute is half as likely
+
+class _Lengths(NamedTuple):
+    """The tables of all laws, end to end."""
+
+    first: Ints
+    cumulative: Floats
+    seconds: Ints
 
 
 class RandomDelays:
-    def __init__(self, day: Day) -> None:
+    def __init__(self, day: Day, starts: Sequence[DelayLaw], drives: Sequence[DelayLaw]) -> None:
+        """`starts` and `drives` hold a law for each of the day's lines."""
         names = [day.line_names[line] for line in day.line]
         trip_keys = _keys(zip(names, day.direction.tolist(), strict=True))
         self._keys = np.concatenate((trip_keys, _drive_keys(day, trip_keys)))
-        drive_chance = -np.expm1(-_INCIDENTS_PER_MINUTE * day.min_drive / 60)
-        self._chance = np.concatenate((np.full(trip_keys.size, _LATE_START_CHANCE), drive_chance))
-        self._cumulative = np.cumsum(_DELAY_WEIGHTS) / _DELAY_WEIGHTS.sum()
-        self._num_trips = trip_keys.size
+        self._first_connection = day.first_connection[:-1]
+        laws = {law: index for index, law in enumerate(dict.fromkeys([*starts, *drives]))}
+        of_start, of_drive = (ints([laws[law] for law in own]) for own in (starts, drives))
+        self._law = np.concatenate((of_start[day.line], of_drive[day.line[day.trip_of_connection]]))
+        minutes = np.concatenate((np.zeros(trip_keys.size), day.min_drive / 60))
+        chance, per_minute = floats([law[:2] for law in laws])[self._law].T
+        self._chance = chance - (1 - chance) * np.expm1(-per_minute * minutes)
+        self._laws = list(laws)
+        self._lengths = _Lengths(
+            offsets([len(law.seconds) for law in laws]),
+            np.concatenate([np.cumsum(law.weights) / sum(law.weights) for law in laws]),
+            ints([seconds for law in laws for seconds in law.seconds]),
+        )
 
     def draw(self, seed: int, scenario: int) -> SourceDelays:
         delays = np.zeros(self._keys.size, np.int64)
-        lengths = (self._cumulative, _DELAY_SECONDS)
-        _draw(_seed_key(seed), scenario, self._keys, self._chance, lengths, delays)
-        return SourceDelays(delays[: self._num_trips], delays[self._num_trips :])
+        _draw(_seed_key(seed), scenario, self._keys, self._chance, self._law, self._lengths, delays)
+        start, drive = delays[: self._first_connection.size], delays[self._first_connection.size :]
+        departure = np.zeros_like(drive)
+        departure[self._first_connection] = start
+        return SourceDelays(departure, drive)
+
+    def moments(self) -> tuple[Floats, Floats]:
+        """Return the mean and variance of each connection's source delay, a late start included."""
+        powers = [
+            [np.average(floats(law.seconds) ** power, weights=law.weights) for power in (1, 2)]
+            for law in self._laws
+        ]
+        mean, square = self._chance * floats(powers)[self._law].T
+        trips, both = self._first_connection.size, np.array([mean, square - mean**2])
+        both[:, trips + self._first_connection] += both[:, :trips]
+        return both[0, trips:], both[1, trips:]
 
 
 @functools.lru_cache(maxsize=16)
@@ -75,15 +103,25 @@ def _draw(
     scenario: int,
     keys: Hashes,
     chance: Floats,
-    lengths: tuple[Floats, Ints],
+    law: Ints,
+    lengths: _Lengths,
     delays: Ints,
 ) -> None:
-    cumulative, seconds = lengths
     day_key = combine(seed, scenario)
     for index in range(keys.size):
         bits = scramble(day_key ^ keys[index])
         if to_uniform(bits) < chance[index]:
-            drawn, length = to_uniform(combine(bits, 0)), 0
-            while length < seconds.size - 1 and cumulative[length] <= drawn:
-                length += 1
-            delays[index] = seconds[length]
+            delays[index] = _length(lengths, law[index], to_uniform(combine(bits, 0)))
+
+
+@helper
+def _length(lengths: _Lengths, law: int, drawn: float) -> int:
+    low, high = lengths.first[law], lengths.first[law + 1] - 1
+    while low < high:
+        middle = (low + high) // 2
+        if lengths.cumulative[middle] <= drawn:
+            low = middle + 1
+        else:
+            high = middle
+    seconds: int = lengths.seconds[low]
+    return seconds

@@ -55,6 +55,7 @@ def roll_out(
         min_transfer=stops.transfer * unit_seconds,
         stop_ids=stops.ids,
         line_names=events.line_names,
+        periodic_event=np.column_stack((network.tail[drive], network.head[drive])).ravel(),
     )
 
 

@@ -6,7 +6,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar, cast
 
 from taktlab.kernels.passengers.day_routes import plan_routes
+from taktlab.kernels.passengers.window import weighted_seconds
 from taktlab.kernels.vehicles.rollout import roll_out
+from taktlab.model.arrays import Ints, ints
 from taktlab.model.clock import parse_clock, to_seconds
 from taktlab.model.day import Day, Routes
 from taktlab.model.instance import Instance
@@ -64,8 +66,12 @@ class Context(NamedTuple):
         return self.job.key if stage == self.job.stage else dict(self.job.needs)[stage]
 
     def network(self) -> Network:
-        key = self.instance.key, self.settings.lines.digest(), self.settings.supplements.digest()
+        read = self.settings.lines.digest(), self.settings.supplements.digest()
+        key = self.instance.key, *read, self.penalty_minutes
         return remembered("network", key, lambda: planned_network(self.instance, self.settings))
+
+    def times(self) -> Ints:
+        return ints(unpack_rows(self.inputs["timetable"], ["time"])["time"])
 
     def day(self) -> Day:
         return remembered("day", self.day_key, self._roll_out)
@@ -84,7 +90,7 @@ class Context(NamedTuple):
     def _roll_out(self) -> Day:
         return roll_out(
             self.network(),
-            unpack_rows(self.inputs["timetable"], ["time"])["time"],
+            self.times(),
             self.instance.known_stops,
             unit_seconds=self.instance.unit_seconds,
             start=parse_clock(self.settings.day.start),
@@ -97,11 +103,14 @@ class Context(NamedTuple):
         first, last = parse_clock(str(day.demand_start)), parse_clock(str(day.demand_end))
         per_second = 1 / (self.instance.period * self.instance.unit_seconds)
         if daily := self.settings.instance.daily_passengers:
-            per_second = daily / float(demand.passengers.sum()) / (last - first)
+            per_second = (
+                daily / float(demand.passengers.sum()) / weighted_seconds(first, last, day.profile)
+            )
         return plan_routes(
             self.day(),
             demand,
             per_second=per_second,
             window=(first, last),
+            profile=day.profile,
             penalty_seconds=to_seconds(self.penalty_minutes),
         )

@@ -1,86 +1,76 @@
-"""The stage `scenarios`: a batch of disturbed days, and the means over all of a plan's batches."""
+"""The stage `scenarios`: a batch of one test's disturbed days."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from taktlab.kernels.robustness.boardings import Boardings, merge_routes
-from taktlab.kernels.robustness.fast import FastSimulator
-from taktlab.kernels.robustness.operations import Operations, circulations, held_transfers
-from taktlab.kernels.robustness.random_delays import RandomDelays
-from taktlab.model.arrays import Floats, floats, ints
+from taktlab.kernels.robustness.fast import Outcome
+from taktlab.kernels.robustness.operations import Operations, SourceDelays
+from taktlab.model.arrays import Floats, Ints, floats
 from taktlab.model.clock import to_seconds
-from taktlab.model.day import Day
 from taktlab.model.results import Figures, Rows
-from taktlab.tasks.stages.context import Context, remembered
-from taktlab.tasks.stages.vehicles import duties_from
+from taktlab.tasks.stages import simulators
+from taktlab.tasks.stages.context import Context
+from taktlab.tasks.stages.scenario_sets import Disturbance, block_starts, scenarios_of
+from taktlab.tasks.stages.statistics import batch_figures
+
+# From a scenario's number, delays and actual times to its outcome, and its crowding if known.
+Simulate = Callable[[int, SourceDelays, Ints], tuple[Outcome, tuple[float, ...]]]
 
 
 def compute_scenarios(context: Context) -> tuple[Figures, Rows]:
-    day, routes, settings = context.day(), context.routes(), context.settings
-    boardings, groups = remembered("tree", context.routes_key, lambda: merge_routes(day, routes))
-    seed, passengers = settings.robustness.seed, settings.passengers
-    delays = remembered("delays", context.day_key, lambda: RandomDelays(day))
-    rules = context.routes_key, context.job.needs, settings.robustness.max_wait
-    operations = remembered("operations", rules, lambda: _operations(context, day, boardings))
-    simulator = FastSimulator(
-        day,
-        boardings,
-        groups,
-        penalty_seconds=to_seconds(context.penalty_minutes),
-        reacts_to_lateness=passengers.rerouting == "always",
-        stranded_seconds=to_seconds(passengers.stranded_minutes),
+    day, operations = context.day(), simulators.operations(context)
+    simulate = _simulation(context, operations)
+    latest = day.arrival + to_seconds(context.settings.robustness.punctual_minutes)
+    disturbances, numbers = [], []
+    for what, delays in scenarios_of(context):
+        actual = operations.actual_times(delays)
+        outcome, crowding = simulate(what.scenario, delays, actual)
+        punctuality = 1 - np.count_nonzero(actual[1::2] > latest) / max(latest.size, 1)
+        disturbances.append(what)
+        numbers.append((*outcome, punctuality, *crowding))
+    names = (*Outcome._fields, "punctuality", "denied_boardings", "peak_load")
+    found = dict(
+        zip(names, floats(numbers).reshape(len(numbers), -1 if numbers else 6).T, strict=False)
     )
-    scenarios = context.job.scenarios
-    outcomes = [simulator.outcome(operations.actual_times(delays.draw(seed, n))) for n in scenarios]
-    seconds, affected, missed, stranded = floats(outcomes).T
-    served = routes.served or 1.0  # with nobody served, every sum is 0
+    served = context.routes().served or 1.0  # with nobody served, every sum is 0
+    seconds, newly_stranded = found.pop("delay_seconds"), found.pop("newly_stranded")
+    found["affected_share"] = found.pop("affected") / served
     rows = {
-        "test": np.full(len(scenarios), "rt4"),
-        "scenario": ints(scenarios),
+        "test": np.full(len(numbers), context.job.test),
+        "scenario": np.zeros(0, np.int64),
+        **dict(zip(Disturbance._fields, map(list, zip(*disturbances, strict=True)), strict=False)),
         "total_delay": seconds / 60,
-        "affected_share": affected / served,
-        "missed_transfers": missed,
-        "stranded": stranded,
+        **found,
     }
-    samples = {
-        "delay": seconds / 60 / served,
-        "stranded_delay": stranded * passengers.stranded_minutes / served,
-        **{name: rows[name] for name in ("affected_share", "missed_transfers", "stranded")},
-    }
-    # A plan that serves nobody has no delay per passenger, rather than the best one.
-    return {name: _moments(values) for name, values in samples.items() if routes.served}, rows
+    return _figures(context, seconds / 60, newly_stranded, found), rows
 
 
-def pooled_means(batches: Sequence[Figures]) -> dict[str, float | None]:
-    """Return each figure's mean over all scenarios, and its standard error as `<figure>_se`."""
-    means: dict[str, float | None] = {}
-    for name in batches[0] if batches else ():
-        count = mean = squares = 0.0
-        for size, own_mean, own_squares in (batch[name] for batch in batches):
-            gap, share = own_mean - mean, size / (count + size)
-            squares += own_squares + gap * gap * count * share
-            mean += gap * share
-            count += size
-        means[name] = mean
-        means[f"{name}_se"] = math.sqrt(squares / (count - 1) / count) if count > 1 else None
-    return means
+def _simulation(context: Context, operations: Operations) -> Simulate:
+    if context.settings.robustness.simulator == "fast":
+        fast = simulators.fast_simulator(context)
+        return lambda number, delays, actual: (fast.outcome(actual), ())
+    detailed = simulators.detailed_simulator(context, operations)
+
+    def simulate(
+        number: int, delays: SourceDelays, actual: Ints
+    ) -> tuple[Outcome, tuple[float, ...]]:
+        # The scenarios of rt1 to rt3 are ranked against each other, so they share their draws.
+        draws = simulators.boarding_draws(context, number if context.job.test == "rt4" else 0)
+        outcome, trace = detailed.outcome(delays, actual, draws)
+        return outcome, (trace.denied.sum(), trace.load.max(initial=0))
+
+    return simulate
 
 
-def _moments(values: Floats) -> list[float]:
-    """Return the count, the mean and the sum of squared deviations."""
-    mean = float(values.mean())
-    return [values.size, mean, float(np.sum((values - mean) ** 2))]
-
-
-def _operations(context: Context, day: Day, boardings: Boardings) -> Operations:
-    settings, further = context.settings, []
-    if settings.robustness.circulation:
-        duties = duties_from(context.inputs["vehicles"])
-        further.append(circulations(day, duties, to_seconds(settings.vehicles.min_turnaround)))
-    if max_wait := to_seconds(settings.robustness.max_wait):
-        transfers = slice(boardings.num_roots, None)
-        alight, board = ints(boardings.alight[transfers]), ints(boardings.board[transfers])
-        further.append(held_transfers(day, alight, board, max_wait))
-    return Operations(day, *further)
+def _figures(
+    context: Context, minutes: Floats, newly_stranded: Floats, others: dict[str, Floats]
+) -> Figures:
+    served, test = context.routes().served, context.job.test
+    if not served:  # such a plan has no delay per passenger, rather than the best one
+        return {}
+    if test != "rt4":
+        repeats = len(block_starts(context)) if test == "rt3" else 1
+        return {"total": float(minutes.sum()) / repeats}
+    lost = newly_stranded * context.settings.passengers.stranded_minutes
+    return batch_figures({"delay": minutes / served, "stranded_delay": lost / served, **others})

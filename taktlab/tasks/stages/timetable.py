@@ -8,10 +8,11 @@ from taktlab.kernels.passengers.periodic import PeriodicRouter
 from taktlab.kernels.timetabling.check import durations, violated
 from taktlab.kernels.timetabling.objective import FixedCosts, Objective, RoutedTime, linear_costs
 from taktlab.kernels.timetabling.search import search
-from taktlab.model.arrays import Floats, Ints, floats
+from taktlab.model.arrays import Floats, Ints, floats, ints
 from taktlab.model.instance import Instance
 from taktlab.model.network import DIRECTIONS, Kind, Network
 from taktlab.model.results import Figures, Rows
+from taktlab.storage.packing import unpack_rows
 from taktlab.tasks.networks import own_network, router_for
 from taktlab.tasks.stages.context import Context
 
@@ -21,7 +22,10 @@ _MOST_NAMED = 1000  # violated activities; `violations` counts them all
 def compute_timetable(context: Context, threads: int = 1) -> tuple[Figures, Rows]:
     instance, network, settings = context.instance, context.network(), context.settings.timetable
     router = router_for(instance, network, context.penalty_minutes)
-    if settings.method == "given":
+    times: Ints | None
+    if context.job.times:
+        times = ints(unpack_rows(context.job.times, ["time"])["time"])
+    elif settings.method == "given":
         times = own_network(instance)[1]
         assert times is not None
     else:

@@ -1,0 +1,124 @@
+"""From a plan's settings to its operating rules, delay laws and simulators."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from taktlab.kernels.randomness import key_of
+from taktlab.kernels.robustness.boardings import Boardings, Groups, merge_routes
+from taktlab.kernels.robustness.detailed import DetailedSimulator
+from taktlab.kernels.robustness.fast import FastSimulator
+from taktlab.kernels.robustness.operations import (
+    Operations,
+    WaitRule,
+    circulations,
+    headways,
+    held_transfers,
+)
+from taktlab.kernels.robustness.random_delays import RandomDelays
+from taktlab.model.arrays import ints
+from taktlab.model.clock import to_seconds
+from taktlab.model.delay_laws import DelayLaw, delay_law
+from taktlab.model.settings import RobustnessSettings
+from taktlab.tasks.plans import DELAY_LAWS
+from taktlab.tasks.stages.context import Context, remembered
+from taktlab.tasks.stages.vehicles import duties_from
+
+_USUAL_LENGTHS = {"family": "geometric", "mean": 2, "max": 10}
+_USUAL_LAWS = {
+    "start": _USUAL_LENGTHS | {"chance": 0.2},
+    "drive": _USUAL_LENGTHS | {"per_minute": 0.015},
+}
+
+
+def fast_simulator(context: Context) -> FastSimulator:
+    return FastSimulator(context.day(), *_boardings(context), **_passenger_rules(context))
+
+
+def detailed_simulator(context: Context, operated: Operations) -> DetailedSimulator:
+    return DetailedSimulator(
+        context.day(),
+        context.routes(),
+        operated,
+        capacity=context.settings.vehicles.capacity,
+        knows_all=context.settings.passengers.knowledge == "full",
+        **_passenger_rules(context),
+    )
+
+
+def boarding_draws(context: Context, number: int) -> np.uint64:
+    return key_of("boarding", context.settings.robustness.seed, number)
+
+
+def operations(context: Context) -> Operations:
+    rules = context.settings.robustness.digest(("max_wait", "wait_rules", "headways"))
+    key = context.day_key, context.job.needs, rules
+    return remembered("operations", key, lambda: _operations(context))
+
+
+def random_delays(context: Context) -> RandomDelays:
+    day, robustness = context.day(), context.settings.robustness
+
+    def build() -> RandomDelays:
+        return RandomDelays(day, *(_laws(robustness, kind, day.line_names) for kind in _USUAL_LAWS))
+
+    return remembered("delays", (context.day_key, robustness.digest(DELAY_LAWS)), build)
+
+
+def _passenger_rules(context: Context) -> dict[str, Any]:
+    passengers = context.settings.passengers
+    return {
+        "penalty_seconds": to_seconds(context.penalty_minutes),
+        "reacts_to_lateness": passengers.rerouting == "always",
+        "stranded_seconds": to_seconds(passengers.stranded_minutes),
+    }
+
+
+def _boardings(context: Context) -> tuple[Boardings, Groups]:
+    key = context.routes_key
+    return remembered("boardings", key, lambda: merge_routes(context.day(), context.routes()))
+
+
+def _operations(context: Context) -> Operations:
+    settings, day, further = context.settings, context.day(), []
+    if settings.robustness.circulation:
+        duties = duties_from(context.inputs["vehicles"])
+        further.append(circulations(day, duties, to_seconds(settings.vehicles.min_turnaround)))
+    if settings.robustness.headways:
+        unit = context.instance.unit_seconds
+        further.append(headways(day, context.network(), context.times(), unit))
+    rules = _wait_rules(context)
+    if "routes" in context.inputs and any(rule.max_wait for rule in rules):
+        boardings, _ = _boardings(context)
+        transfers = slice(boardings.num_roots, None)
+        alight, board = ints(boardings.alight[transfers]), ints(boardings.board[transfers])
+        further.append(held_transfers(day, alight, board, *rules))
+    return Operations(day, *further)
+
+
+def _wait_rules(context: Context) -> list[WaitRule]:
+    robustness, instance = context.settings.robustness, context.instance
+    rules = [WaitRule(to_seconds(robustness.max_wait))]
+    for rule in json.loads(robustness.wait_rules):
+        stop = instance.known_stops.find(rule["stop"]) if "stop" in rule else None
+        lines = (
+            instance.line_names.index(rule[role]) if role in rule else None
+            for role in ("from_line", "to_line")
+        )
+        rules.append(WaitRule(to_seconds(rule["max_wait"]), stop, *lines))
+    return rules
+
+
+def _laws(robustness: RobustnessSettings, kind: str, lines: tuple[str, ...]) -> list[DelayLaw]:
+    """What the study states beats what was observed, and a line's own beats that of all lines."""
+    observed = json.loads(robustness.rt4_observed or "{}")
+    general, own = observed.get(kind, _USUAL_LAWS[kind]), observed.get("lines", [])
+    if stated := getattr(robustness, f"rt4_{kind}"):
+        general, own = json.loads(stated), []
+    entries = (entry for entry in own + json.loads(robustness.rt4_lines) if kind in entry)
+    by_line, usual = (
+        {entry["line"]: delay_law(entry[kind]) for entry in entries},
+        delay_law(general),
+    )
+    return [by_line.get(line, usual) for line in lines]
