@@ -72,7 +72,7 @@ def measure_with(threads: int, folder: Path) -> None:
             driver, scheduler, *workers = (process.cpu_percent() for process in processes)
             run.kill()
     busy = sum(samples) / len(samples)
-    load = f"driver {driver:.0f} %, scheduler {scheduler:.0f} %, workers {sum(workers):.0f} % of a core"
+    load = f"CPU: driver {driver:.0f} %, scheduler {scheduler:.0f} %, workers {sum(workers):.0f} %"
     report(f"{threads} threads", f"{busy:.0f} busy ({busy / threads:.0%}); {load}")
 
 

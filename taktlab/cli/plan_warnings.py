@@ -9,8 +9,9 @@ COLUMNS = ("crowding_stranded", "delay_se", "robustness_precision")
 def plan_warnings(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     if stranded := max((row["crowding_stranded"] or 0 for row in rows), default=0):
         yield (
-            f"Warning: demand overwhelms vehicles.capacity. Even undisturbed, up to {stranded:,.1f} "
-            "passengers never arrive (crowding_stranded). Check instance.daily_passengers."
+            f"Warning: demand overwhelms vehicles.capacity. Even undisturbed, up to "
+            f"{stranded:,.1f} passengers never arrive (crowding_stranded). "
+            "Check instance.daily_passengers."
         )
     if any((row["delay_se"] or 0) > (row["robustness_precision"] or float("inf")) for row in rows):
         yield "Warning: robustness.max_scenarios came before robustness.precision."

@@ -50,7 +50,7 @@ def test_rt2_and_rt3_of_the_worked_example(two_lines):
 
 
 def test_rt3_averages_over_a_period(two_lines):
-    # Blocks begin at 06:30, 06:45, 07:00 and 07:15. The third holds A, the fourth B, for 15 minutes.
+    # Blocks begin at 06:30, 06:45, 07:00 and 07:15. The third holds A, and the fourth B.
     expected = (60 * 60 + 60 * 15) / 4
     assert morning(two_lines, tests=["rt3"])["rt3_delay"] == pytest.approx(expected)
 

@@ -49,7 +49,7 @@ def test_a_study_saved_on_windows(study, encoding):
         ("0.02", "0,02", 4, "decimal point"),
         ('"given"', "“given”", 15, "straight quotes"),
         ("[0, 3]", "3", 12, "takes a list"),
-        ("[0, 3]", '[0, "long"]', 12, "valid number"),
+        ("[0, 3]", '[0, "long"]', 12, '"never" or "always"'),
         ('"crossing"', '"crosing"', 1, "Did you mean 'crossing'"),
         ('"crossing"', '"nets/*"', 1, "no instance matches"),
         ('"crossing"', '{path = "crossing", nam = "x"}', 1, "Did you mean 'name'"),

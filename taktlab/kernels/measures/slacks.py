@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 
 from taktlab.kernels.jit import kernel
 from taktlab.kernels.measures.schedule import Schedule, Windows, windows
-from taktlab.model.arrays import Floats, Ints
+from taktlab.model.arrays import Floats, Ints, floats
 
 _WORDS = 64  # of 64 ancestors each are traced at once, which bounds the memory
 _TOLERANCE = 1e-9
@@ -35,7 +35,7 @@ def _free_slack(schedule: Schedule, found: Windows) -> Floats:
     needed = np.minimum(schedule.deadline, finish.max())
     needed[schedule.tail] = np.inf
     np.minimum.at(needed, schedule.tail, found.earliest[schedule.head] - schedule.lag)
-    return np.maximum(needed - finish, 0)
+    return floats(np.maximum(needed - finish, 0))
 
 
 def _sufficient_pairs(schedule: Schedule, free: Floats, sufficiency: float) -> int:

@@ -85,12 +85,12 @@ def _empty_output(groups: int, legs: int) -> _Output:
 
 @kernel
 def _plan(scan: Scan, times: Ints, wishes: _Wishes, output: _Output) -> None:
-    has_ties = arrange(scan, times)
+    has_ties = arrange(scan, times, wishes.start)
     block = -1
     for pair in range(wishes.origin.size):
         if wishes.destination[pair] // LANES != block:
             block = wishes.destination[pair] // LANES
-            fill_rows(scan, scan.rows, times, block * LANES, wishes.start, has_ties)
+            fill_rows(scan, scan.rows, block * LANES, has_ties)
         _plan_pair(scan, wishes, pair, output)
 
 

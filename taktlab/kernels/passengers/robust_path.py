@@ -1,8 +1,8 @@
 """The shortest path when up to Γ of its arcs take their deviation on top of their cost.
 
-For a threshold θ, let an arc cost `cost + max(deviation - θ, 0)`. The robust cost is the least, over
-0 and all deviations, of Γθ plus the shortest path's cost (Bertsimas and Sim). Divide and conquer
-searches few of these thresholds, since the shortest path never grows with θ.
+For a threshold θ, let an arc cost `cost + max(deviation - θ, 0)`. The robust cost is the least,
+over 0 and all deviations, of Γθ plus the shortest path's cost (Bertsimas and Sim). Divide and
+conquer searches few of these thresholds, since the shortest path never grows with θ.
 """
 
 import heapq
@@ -73,7 +73,9 @@ class RobustGraph:
 
     def _search(self, sources: Sequence[int], targets: set[int], threshold: int) -> _Search:
         lengths = (self._cost + np.maximum(self._deviation - threshold, 0)).tolist()
-        queue, came_by, scanned = [(0, node, -1) for node in sorted(sources)], {}, []
+        queue = [(0, node, -1) for node in sorted(sources)]
+        came_by: dict[int, int] = {}
+        scanned: list[int] = []
         while queue:
             distance, node, arc = heapq.heappop(queue)
             if node in came_by:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taktlab.kernels.jit import helper
+from taktlab.kernels.jit import helper, unsigned_range
 from taktlab.kernels.lanes import LANES, add, below, load, minimum, store, with_lane
 from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS, transfer_label
 from taktlab.model.arrays import Indices, Ints, Ints32, indices, ints32, offsets
@@ -37,6 +37,8 @@ class Scan(NamedTuple):
     catch: Indices  # the first slot that a passenger reaches after alighting
     slot_time: Ints32
     slot_connection: Indices
+    steps: Indices  # a row per connection to scan, the last departure first; see `_note_steps`
+    num_steps: Ints  # one number
     # Written by `fill_rows`
     rows: Ints32
     counts: Indices  # scratch
@@ -62,6 +64,8 @@ def new_scan(day: Day, penalty_seconds: int) -> Scan:
         catch=indices(first_slot[day.to_stop]),
         slot_time=np.full(num_rows, _NEVER, np.int32),
         slot_connection=np.zeros(num_rows, np.uint32),
+        steps=np.zeros((count, 6), np.uint32),
+        num_steps=np.zeros(1, np.int64),
         rows=_aligned_rows(num_rows),
         counts=np.zeros(max(1 << _DIGIT_BITS, num_stops), np.uint32),
     )
@@ -75,8 +79,8 @@ def _aligned_rows(count: int) -> Ints32:
 
 
 @helper
-def arrange(scan: Scan, times: Ints) -> bool:
-    """Lay out the slots for some event times; return whether a ride and a transfer take none."""
+def arrange(scan: Scan, times: Ints, since: int) -> bool:
+    """Prepare to scan departures from `since` on; return if a ride and transfer take no time."""
     _sort_by_digit(scan, times, scan.order, scan.slot, 0)
     _sort_by_digit(scan, times, scan.slot, scan.order, _DIGIT_BITS)
     for stop in range(scan.first_slot.size - 1):
@@ -93,7 +97,22 @@ def arrange(scan: Scan, times: Ints) -> bool:
         guess = scan.catch[connection]
         scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, guess)
         has_ties |= ready == times[2 * connection]
+    _note_steps(scan, times, since)
     return has_ties
+
+
+@helper
+def _note_steps(scan: Scan, times: Ints, since: int) -> None:
+    """Gather all that a scan reads of a connection, since each block of destinations needs it."""
+    count = 0
+    for connection in scan.order[::-1]:
+        if times[2 * connection] < since:
+            break
+        step, count = scan.steps[count], count + 1
+        step[0], step[1] = connection * LANES, scan.slot[connection] * LANES
+        step[2], step[3] = scan.onward[connection] * LANES, scan.catch[connection] * LANES
+        step[4], step[5] = scan.to_stop[connection], times[2 * connection + 1] << TRANSFER_BITS
+    scan.num_steps[0] = count
 
 
 @helper
@@ -126,33 +145,37 @@ def first_slot_from(scan: Scan, stop: int, time: int, guess: int) -> int:
 
 
 @helper
-def fill_rows(
-    scan: Scan, rows: Ints32, times: Ints, first_stop: int, since: int, has_ties: bool
-) -> None:
-    """Label the rows of all departures from `since` on, for the destinations from `first_stop`."""
+def fill_rows(scan: Scan, rows: Ints32, first_stop: int, has_ties: bool) -> None:
+    """Label the arranged rows for the destinations from `first_stop` on."""
+    if not has_ties:
+        _scan_backwards(scan, rows, first_stop, False)
+        return
     # With ties, a connection may lead to one that the scan has yet to reach: repeat until settled.
-    if has_ties:
-        for row in range(scan.slot_time.size):
-            store(rows, row * LANES, NO_ROUTE)
-    while _scan_backwards(scan, rows, times, first_stop, since) and has_ties:
+    for row in range(scan.slot_time.size):
+        store(rows, row * LANES, NO_ROUTE)
+    while _scan_backwards(scan, rows, first_stop, True):
         pass
 
 
 @helper
-def _scan_backwards(scan: Scan, rows: Ints32, times: Ints, first_stop: int, since: int) -> int:
+def _scan_backwards(scan: Scan, rows: Ints32, first_stop: int, looks_for_gains: bool) -> int:
     improved = 0
-    for connection in scan.order[::-1]:
-        if times[2 * connection] < since:
-            break
-        staying = load(rows, scan.onward[connection] * LANES)
-        changing = add(load(rows, scan.catch[connection] * LANES), scan.penalty)
-        arrival = times[2 * connection + 1] << TRANSFER_BITS
-        lane = np.int64(scan.to_stop[connection]) - first_stop
-        best = with_lane(minimum(staying, changing), lane, arrival)
-        improved |= below(best, load(rows, connection * LANES))
-        store(rows, connection * LANES, best)
-        slot = scan.slot[connection]
-        store(rows, slot * LANES, minimum(best, load(rows, (slot + 1) * LANES)))
+    for index in unsigned_range(0, scan.num_steps[0]):
+        step = scan.steps[index]
+        own, slot, onward, catch, stop, arrival = (
+            step[0],
+            step[1],
+            step[2],
+            step[3],
+            step[4],
+            step[5],
+        )
+        best = minimum(load(rows, onward), add(load(rows, catch), scan.penalty))
+        best = with_lane(best, np.int64(stop) - first_stop, arrival)
+        if looks_for_gains:
+            improved |= below(best, load(rows, own))
+        store(rows, own, best)
+        store(rows, slot, minimum(best, load(rows, slot + LANES)))
     return improved
 
 

@@ -9,18 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from taktlab.kernels.lanes import LANES
-from taktlab.model.arrays import Floats, Indices, Ints, floats, indices
+from taktlab.model.arrays import Floats, Indices, Ints, Ints32, indices, ints, ints32
 from taktlab.model.day import Day, Routes
 
 
-class Boardings(NamedTuple):
-    """The first `num_roots` nodes are boardings at an origin; parents come before children."""
+class Transfers(NamedTuple):
+    """Each pair of connections between which someone plans to change."""
 
-    num_roots: int
-    parent: Indices
-    alight: Indices  # the connection that brings passengers to this boarding; unused for a root
+    alight: Indices
     board: Indices
-    first_alight: Indices  # `alight` of the route's first transfer
+
+
+class Boardings(NamedTuple):
+    """The first nodes are the boardings at an origin; parents come before children."""
+
+    origins: Indices  # the connection of each of those
+    transfers: Transfers
+    # Per node; only `passengers` has a meaning at an origin
+    parent: Indices
+    transfer: Indices
+    first_alight: Indices  # the connection that brings passengers to the route's first transfer
     passengers: Floats  # all who pass through the node
 
 
@@ -29,9 +37,8 @@ class Groups(NamedTuple):
 
     first_group: Ints
     last_boarding: Indices
-    alight: Indices  # the connection that arrives at the destination
-    lane: Indices  # the destination's place in its block
-    arrival: Floats  # as planned
+    label: Indices  # where a scan's rows hold the arrival of the last connection
+    arrival: Ints32  # as planned
     passengers: Floats
 
 
@@ -58,11 +65,24 @@ def merge_routes(day: Day, routes: Routes) -> tuple[Boardings, Groups]:
         )
         node[groups] = size + index
         size += sample.size
-    last_alight = indices(routes.alight[routes.first_leg[1:] - 1])
+    parent, alight, board, first_alight, passengers = map(np.concatenate, zip(*levels, strict=True))
+    roots = levels[0][0].size
+    pairs, transfer = np.unique(ints(alight[roots:]) * count + board[roots:], return_inverse=True)
+    transfers = Transfers(*map(indices, np.divmod(pairs, count)))
+    transfer = indices(np.append(np.zeros(roots), transfer))
+    boardings = Boardings(board[:roots], transfers, parent, transfer, first_alight, passengers)
+    return boardings, _groups(day, routes, node)
+
+
+def _groups(day: Day, routes: Routes, last_boarding: Ints) -> Groups:
+    last_alight = routes.alight[routes.first_leg[1:] - 1]
     block, lane = np.divmod(indices(day.to_stop[last_alight]), LANES)
     first_group = np.searchsorted(block, np.arange(day.min_transfer.size // LANES + 2))
-    arrival_time = floats(day.arrival[last_alight])
-    return (
-        Boardings(levels[0][0].size, *map(np.concatenate, zip(*levels, strict=True))),
-        Groups(first_group, indices(node), last_alight, lane, arrival_time, routes.passengers),
+    order = np.lexsort((last_boarding, block))  # neighbours then read the same rows
+    return Groups(
+        first_group,
+        indices(last_boarding[order]),
+        indices((last_alight * LANES + lane)[order]),
+        ints32(day.arrival[last_alight[order]]),
+        routes.passengers[order],
     )

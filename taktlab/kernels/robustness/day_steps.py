@@ -9,14 +9,17 @@ from typing import NamedTuple
 import numpy as np
 
 from taktlab.kernels.jit import helper, kernel
-from taktlab.kernels.robustness.forecast import Forecast, learn, rows_towards, update_times, witness
+from taktlab.kernels.lanes import LANES
+from taktlab.kernels.robustness.forecast import Forecast, learn, update_rows, update_times, witness
 from taktlab.kernels.robustness.lottery import drop_first, holder_of, make_heap, ticket
 from taktlab.kernels.robustness.operations import SourceDelays
 from taktlab.kernels.robustness.travellers import (
     NOBODY,
+    ROUNDING,
     Travellers,
     Vehicles,
     join,
+    leave,
     reroute,
     take_seat,
 )
@@ -24,7 +27,6 @@ from taktlab.model.arrays import Ints
 
 _DUE, _ARRIVES, _DEPARTS = range(3)  # their order within one second
 _MOST_ROUNDS = 200  # in one second; drives and transfers that take no time need more than one
-_ROUNDING = 1e-9  # passengers
 
 
 class Scenario(NamedTuple):
@@ -86,10 +88,12 @@ def _step(
         has_moved = _board(connection, now, scenario, people, vehicles)
     else:
         has_moved = _alight(connection, now, scenario, people, vehicles, forecast)
-    while (traveller := scenario.lost[0]) != NOBODY:
-        scenario.lost[0] = people.behind[traveller]
+    while scenario.lost[0] != NOBODY:
+        traveller = leave(scenario.lost, 0, people)
         update_times(forecast, scenario.actual, now)
-        rows = rows_towards(forecast, people.destination[traveller], now)
+        block = people.destination[traveller] // LANES
+        update_rows(forecast, block, now)
+        rows = forecast.rows[block]
         reroute(forecast.scan, rows, vehicles, people, traveller, connection, kind == _ARRIVES)
     return has_moved
 
@@ -114,30 +118,28 @@ def _board(
 ) -> bool:
     tickets, count, wanted = scenario.tickets, 0, 0.0
     has_queue = vehicles.boarding[connection] != NOBODY
-    while (traveller := vehicles.boarding[connection]) != NOBODY:
-        vehicles.boarding[connection] = people.behind[traveller]
+    while vehicles.boarding[connection] != NOBODY:
+        traveller = leave(vehicles.boarding, connection, people)
         if people.ready[traveller] > now:  # the forecast said that the vehicle would wait
             join(scenario.lost, 0, people, traveller)
         else:
             tickets[count] = ticket(scenario.draws, traveller, connection)
             count, wanted = count + 1, wanted + people.weight[traveller]
-    room = vehicles.capacity + _ROUNDING - vehicles.load[connection]
-    if wanted <= room:
-        for index in range(count):
-            take_seat(vehicles, people, holder_of(tickets[index]))
-        return bool(has_queue)
-    make_heap(tickets, count)
-    while count and people.weight[holder_of(tickets[0])] <= room:
-        room -= people.weight[holder_of(tickets[0])]
-        take_seat(vehicles, people, holder_of(tickets[0]))
-        drop_first(tickets, count)
+    is_crowded = vehicles.load[connection] + wanted > vehicles.capacity + ROUNDING
+    if is_crowded:
+        make_heap(tickets, count)
+    while count and take_seat(vehicles, people, holder_of(tickets[0])):
         count -= 1
+        if is_crowded:
+            drop_first(tickets, count + 1)
+        else:
+            tickets[0] = tickets[count]
     for index in range(count):
         traveller = holder_of(tickets[index])
         vehicles.denied[connection] += people.weight[traveller]
         people.ready[traveller] = now + 1
         join(scenario.lost, 0, people, traveller)
-    return True
+    return bool(has_queue)
 
 
 @helper
@@ -150,8 +152,8 @@ def _alight(
     forecast: Forecast,
 ) -> bool:
     has_queue = vehicles.alighting[connection] != NOBODY
-    while (traveller := vehicles.alighting[connection]) != NOBODY:
-        vehicles.alighting[connection] = people.behind[traveller]
+    while vehicles.alighting[connection] != NOBODY:
+        traveller = leave(vehicles.alighting, connection, people)
         if forecast.scan.to_stop[connection] == people.destination[traveller]:
             people.arrival[traveller] = now
             continue

@@ -8,9 +8,14 @@ from taktlab.kernels.jit import helper, kernel, unsigned_range
 from taktlab.kernels.lanes import LANES
 from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS, TRANSFER_MASK
 from taktlab.kernels.passengers.scan import Scan, arrange, fill_rows, first_slot_from, new_scan
-from taktlab.kernels.robustness.boardings import Boardings, Groups
-from taktlab.model.arrays import Indices, Ints
+from taktlab.kernels.robustness.boardings import Boardings, Groups, Transfers
+from taktlab.model.arrays import Floats, Indices, Ints, Ints32
 from taktlab.model.day import Day
+
+_FAILS, _TRIGGERS = 1, 2  # a transfer: it fails; it makes those who have kept to their plan reroute
+_INTACT, _ON_BOARD = 1, 2  # a route: no transfer fails; it was not left at the origin
+_ROW_SHIFT = 2
+_CHUNK = 256  # groups
 
 
 class Outcome(NamedTuple):
@@ -30,16 +35,26 @@ class _Rules(NamedTuple):
 
 
 class _Decisions(NamedTuple):
-    """Per node of `Boardings`, about the route up to it.
+    """Flags are bits, and choices are products with them: delays are random, so the processor
+    would guess a branch wrong often enough to double the time of a scenario."""
 
-    Flags are the numbers 1 and 0, and choices are products with them: delays are random, so the
-    processor would guess a branch wrong often enough to double the time of a scenario.
+    of_transfer: Indices  # _FAILS and _TRIGGERS
+    # About the route up to each node: _INTACT and _ON_BOARD, and from _ROW_SHIFT on, 1 + the row
+    # of the scan from which passengers reroute, or 0 while they keep to their plan.
+    of_node: Indices
+
+
+class _Tally(NamedTuple):
+    """A sum per place in a chunk of groups.
+
+    One running sum would need its additions reordered to use vector instructions, and would then
+    differ in its last digits between processors.
     """
 
-    as_planned: Indices
-    row: Indices  # the row of the scan from which passengers reroute; 0 while as planned
-    is_on_board: Indices  # has not rerouted at the origin
-    is_intact: Indices  # no transfer fails
+    labels: Ints32  # scratch
+    delay: Floats
+    affected: Floats
+    stranded: Floats
 
 
 class FastSimulator:
@@ -58,17 +73,22 @@ class FastSimulator:
         self._planned = day.planned
         self._scan = new_scan(day, penalty_seconds)
         self._boardings, self._groups = boardings, groups
-        first_departure = int(day.departure[boardings.board].min(initial=1 << 40))
+        first_departure = int(day.departure[boardings.origins].min(initial=1 << 40))
         self._rules = _Rules(int(reacts_to_lateness), stranded_seconds, first_departure)
-        self._decisions = _Decisions(*np.ones((4, boardings.board.size), np.uint32))
+        self._decisions = _Decisions(
+            *map(np.zeros_like, (boardings.transfers.board, boardings.parent))
+        )
 
     def outcome(self, actual: Ints) -> Outcome:
         """Return what passengers suffer if the day's events happen at the `actual` times."""
         if actual.shape != self._planned.shape:
             raise ValueError(f"actual has shape {actual.shape}; pass {self._planned.size} times.")
+        tally = _Tally(np.zeros(_CHUNK, np.int32), *np.zeros((3, _CHUNK)))
         travel = self._boardings, self._groups, self._rules, self._decisions
-        delay, affected, missed, stranded = _simulate(self._scan, self._planned, actual, *travel)
-        return Outcome(delay, affected, missed, stranded, stranded)
+        missed = _simulate(self._scan, self._planned, actual, *travel, tally)
+        delay, affected, stranded = (float(sums.sum()) for sums in tally[1:])
+        delay += stranded * self._rules.stranded_seconds
+        return Outcome(delay, affected + stranded, missed, stranded, stranded)
 
 
 @kernel
@@ -80,27 +100,24 @@ def _simulate(
     groups: Groups,
     rules: _Rules,
     decisions: _Decisions,
-) -> tuple[float, float, float, float]:
-    has_ties = arrange(scan, actual)
+    tally: _Tally,
+) -> float:
+    """Fill the tally; return the passengers with a transfer that fails."""
+    has_ties = arrange(scan, actual, rules.first_departure)
     _decide_at_origins(scan, planned, actual, boardings, rules, decisions)
-    missed = _decide_at_transfers(scan, planned, actual, boardings, rules, decisions)
-    delay = affected = stranded = 0.0
+    _judge_transfers(scan, planned, actual, boardings.transfers, rules, decisions)
+    missed = _decide_at_transfers(boardings, rules, decisions)
     for block in range(groups.first_group.size - 1):
         first, end = groups.first_group[block], groups.first_group[block + 1]
         if first < end:
-            fill_rows(scan, scan.rows, actual, block * LANES, rules.first_departure, has_ties)
-        for group in unsigned_range(first, end):
-            label, passengers = (
-                _final_label(scan, groups, decisions, group),
-                groups.passengers[group],
+            fill_rows(scan, scan.rows, block * LANES, has_ties)
+        for start in range(first, end, _CHUNK):
+            chunk = slice(start, min(start + _CHUNK, end))
+            _read_labels(
+                scan.rows, decisions, groups.last_boarding[chunk], groups.label[chunk], tally
             )
-            if label >= NO_ROUTE:
-                stranded += passengers
-                continue
-            late = max(_arrival_time(scan, label) - groups.arrival[group], 0.0)
-            delay += passengers * late
-            affected += passengers * min(late, 1.0)
-    return delay + stranded * rules.stranded_seconds, affected + stranded, missed, stranded
+            _add_up(tally, groups.arrival[chunk], groups.passengers[chunk], scan.penalty)
+    return missed
 
 
 @helper
@@ -113,54 +130,71 @@ def _decide_at_origins(
     decisions: _Decisions,
 ) -> None:
     """Passengers whose first vehicle is late look for another route when it should have left."""
-    for node in range(boardings.num_roots):
-        board = boardings.board[node]
+    for node in range(boardings.origins.size):
+        board = boardings.origins[node]
         is_late = rules.reacts_to_lateness * (actual[2 * board] > planned[2 * board])
         slot = first_slot_from(scan, scan.from_stop[board], planned[2 * board], scan.slot[board])
-        decisions.row[node] = is_late * slot
-        decisions.as_planned[node] = decisions.is_on_board[node] = 1 - is_late
+        decisions.of_node[node] = (
+            is_late * (slot + 1) << _ROW_SHIFT | (1 - is_late) * _ON_BOARD | _INTACT
+        )
 
 
 @helper
-def _decide_at_transfers(
+def _judge_transfers(
     scan: Scan,
     planned: Ints,
     actual: Ints,
-    boardings: Boardings,
+    transfers: Transfers,
     rules: _Rules,
     decisions: _Decisions,
-) -> float:
-    """Find each route's earliest trigger; return the passengers with a transfer that fails."""
-    missed, reacts = 0.0, rules.reacts_to_lateness
-    for node in unsigned_range(boardings.num_roots, boardings.board.size):
-        parent, alight, board = (
-            boardings.parent[node],
-            boardings.alight[node],
-            boardings.board[node],
-        )
+) -> None:
+    for index in unsigned_range(0, transfers.board.size):
+        alight, board = transfers.alight[index], transfers.board[index]
         fails = int(actual[2 * alight + 1] + scan.transfer[alight] > actual[2 * board])
-        is_late = reacts & (actual[2 * board] > planned[2 * board])
-        reroutes_here = decisions.as_planned[parent] & (fails | is_late)
+        is_late = rules.reacts_to_lateness & (actual[2 * board] > planned[2 * board])
+        decisions.of_transfer[index] = fails * _FAILS | (fails | is_late) * _TRIGGERS
+
+
+@helper
+def _decide_at_transfers(boardings: Boardings, rules: _Rules, decisions: _Decisions) -> float:
+    """Find each route's earliest trigger; return the passengers with a transfer that fails."""
+    missed = 0.0
+    for node in unsigned_range(boardings.origins.size, boardings.parent.size):
+        before, transfer = (
+            np.int64(decisions.of_node[boardings.parent[node]]),
+            boardings.transfer[node],
+        )
+        row, news = before >> _ROW_SHIFT, np.int64(decisions.of_transfer[transfer])
+        fails = news & _FAILS
+        row += ((row == 0) & news // _TRIGGERS) * (boardings.transfers.alight[transfer] + 1)
         # Those who react to lateness see a failing transfer coming, from their first one on.
-        is_foreseen = reacts & fails & decisions.is_on_board[parent]
-        row = decisions.row[parent] + reroutes_here * alight
-        decisions.row[node] = row + is_foreseen * (boardings.first_alight[node] - row)
-        decisions.as_planned[node] = decisions.as_planned[parent] - reroutes_here
-        decisions.is_on_board[node] = decisions.is_on_board[parent]
-        decisions.is_intact[node] = decisions.is_intact[parent] & (1 - fails)
-        missed += boardings.passengers[node] * (decisions.is_intact[parent] & fails)
+        is_foreseen = rules.reacts_to_lateness & fails & before // _ON_BOARD
+        row += is_foreseen * (boardings.first_alight[node] + 1 - row)
+        decisions.of_node[node] = row << _ROW_SHIFT | before & (_ON_BOARD | _INTACT - fails)
+        missed += boardings.passengers[node] * (before & _INTACT & fails)
     return missed
 
 
 @helper
-def _final_label(scan: Scan, groups: Groups, decisions: _Decisions, group: int) -> int:
+def _read_labels(
+    rows: Ints32, decisions: _Decisions, last_boarding: Indices, label: Indices, tally: _Tally
+) -> None:
     """Those who keep to their plan read their arrival from the row of their last connection."""
-    node = groups.last_boarding[group]
-    row = decisions.row[node] + decisions.as_planned[node] * groups.alight[group]
-    label: int = scan.rows[np.uint64(row * LANES + groups.lane[group])]
-    return label
+    for group in range(label.size):
+        row = np.int64(decisions.of_node[last_boarding[group]]) >> _ROW_SHIFT
+        own = np.int64(label[group])
+        tally.labels[group] = rows[
+            np.uint64(own + (row > 0) * ((row - 1) * LANES - (own & -LANES)))
+        ]
 
 
 @helper
-def _arrival_time(scan: Scan, label: int) -> int:
-    return (label - (label & TRANSFER_MASK) * scan.penalty) >> TRANSFER_BITS
+def _add_up(tally: _Tally, planned: Ints32, passengers: Floats, penalty: int) -> None:
+    for group in range(planned.size):
+        label = tally.labels[group]
+        arrival = np.int32(label - (label & TRANSFER_MASK) * penalty) >> TRANSFER_BITS
+        late = max(float(np.int32(arrival - planned[group])), 0.0)
+        arriving = passengers[group] if label < NO_ROUTE else 0.0
+        tally.delay[group] += arriving * late
+        tally.affected[group] += arriving if late > 0 else 0.0
+        tally.stranded[group] += passengers[group] - arriving

@@ -79,17 +79,13 @@ def update_times(forecast: Forecast, actual: Ints, now: int) -> None:
 
 
 @helper
-def rows_towards(forecast: Forecast, destination: int, now: int) -> Ints32:
-    """Return the scan's rows for departures from `now` on. Call `update_times` first."""
+def update_rows(forecast: Forecast, block: int, now: int) -> None:
+    """Bring a block's rows up to date for departures from `now` on. Call `update_times` first."""
     if not forecast.state[_SLOTS_HOLD]:
-        forecast.state[_HAS_TIES] = arrange(forecast.scan, forecast.times)
+        forecast.state[_HAS_TIES] = arrange(forecast.scan, forecast.times, now)
         forecast.state[_SLOTS_HOLD] = True
-        for block in range(forecast.rows_hold.size):
-            forecast.rows_hold[block] = False
-    block = destination // LANES
-    rows: Ints32 = forecast.rows[block]
+        for other in range(forecast.rows_hold.size):
+            forecast.rows_hold[other] = False
     if not forecast.rows_hold[block]:
-        has_ties = forecast.state[_HAS_TIES]
-        fill_rows(forecast.scan, rows, forecast.times, block * LANES, now, has_ties)
+        fill_rows(forecast.scan, forecast.rows[block], block * LANES, forecast.state[_HAS_TIES])
         forecast.rows_hold[block] = True
-    return rows

@@ -35,8 +35,10 @@ def drop_first(tickets: Ints, count: int) -> None:
 
 @helper
 def _sink(tickets: Ints, place: int, count: int) -> None:
-    while (child := 2 * place + 1) < count:
-        child += child + 1 < count and tickets[child + 1] < tickets[child]
+    while 2 * place + 1 < count:
+        child = 2 * place + 1
+        if child + 1 < count and tickets[child + 1] < tickets[child]:
+            child += 1
         if tickets[place] <= tickets[child]:
             return
         tickets[place], tickets[child] = tickets[child], tickets[place]

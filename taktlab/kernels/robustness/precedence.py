@@ -86,6 +86,7 @@ def _order_arcs(first_arc: Ints, head: Ints, pending: Ints, ready: Ints, order: 
 @kernel
 def _propagate(graph: Precedence, arc_delay: Ints, actual: Ints) -> None:
     for index in range(graph.arc.size):
-        earliest = actual[graph.tail[index]] + graph.minimum[index] + arc_delay[graph.arc[index]]
-        earliest *= earliest <= graph.latest[index]
-        actual[graph.head[index]] = max(actual[graph.head[index]], earliest)
+        tail, head = np.uint64(graph.tail[index]), np.uint64(graph.head[index])
+        earliest = actual[tail] + graph.minimum[index] + arc_delay[np.uint64(graph.arc[index])]
+        gain = (earliest - actual[head]) * (earliest <= graph.latest[index])
+        actual[head] += gain & ~(gain >> 63)  # if positive; a branch would often be guessed wrong

@@ -15,6 +15,7 @@ from taktlab.model.arrays import Floats, Ints, Ints32, ints, offsets
 from taktlab.model.day import Day, Routes
 
 NOBODY = NEVER = -1
+ROUNDING = 1e-9  # passengers
 _OWN_LEGS = 4  # of a new route are remembered; at their end, the traveller looks again
 _MOST_TRAVELLERS = 1_000_000  # beyond one per group; with more passengers, each stands for several
 
@@ -72,12 +73,26 @@ def join(queues: Ints, place: int, people: Travellers, traveller: int) -> None:
 
 
 @helper
-def take_seat(vehicles: Vehicles, people: Travellers, traveller: int) -> None:
-    """Count a traveller on the whole of the present leg."""
-    leg = people.leg[traveller]
+def leave(queues: Ints, place: int, people: Travellers) -> int:
+    traveller: int = queues[place]
+    queues[place] = people.behind[traveller]
+    return traveller
+
+
+@helper
+def take_seat(vehicles: Vehicles, people: Travellers, traveller: int) -> bool:
+    """Count a traveller on the whole of the present leg, if there is room.
+
+    Later connections can be fuller only where drives take no time, and all leave in one second.
+    """
+    leg, weight = people.leg[traveller], people.weight[traveller]
     for connection in range(people.board[leg], people.alight[leg] + 1):
-        vehicles.load[connection] += people.weight[traveller]
+        if vehicles.load[connection] + weight > vehicles.capacity + ROUNDING:
+            return False
+    for connection in range(people.board[leg], people.alight[leg] + 1):
+        vehicles.load[connection] += weight
     join(vehicles.alighting, people.alight[leg], people, traveller)
+    return True
 
 
 @helper
@@ -97,7 +112,7 @@ def reroute(
     lane = people.destination[traveller] % LANES
     if is_on_board:
         slot, staying = (
-            np.int64(scan.catch[connection]),
+            int(np.int64(scan.catch[connection])),
             rows[scan.onward[connection] * LANES + lane],
         )
     else:
@@ -105,7 +120,8 @@ def reroute(
         slot, staying = first_slot_from(scan, stop, people.ready[traveller], guess), NO_ROUTE
     if staying < NO_ROUTE and staying <= rows[slot * LANES + lane] + scan.penalty:
         _note_route(scan, rows, people, traveller, connection + 1)
-        take_seat(vehicles, people, traveller)
+        if not take_seat(vehicles, people, traveller):
+            join(vehicles.boarding, connection + 1, people, traveller)
     elif rows[slot * LANES + lane] < NO_ROUTE:
         board = next_vehicle(scan, rows, slot, lane)
         _note_route(scan, rows, people, traveller, board)

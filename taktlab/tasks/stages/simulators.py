@@ -90,9 +90,7 @@ def _operations(context: Context) -> Operations:
         further.append(headways(day, context.network(), context.times(), unit))
     rules = _wait_rules(context)
     if "routes" in context.inputs and any(rule.max_wait for rule in rules):
-        boardings, _ = _boardings(context)
-        transfers = slice(boardings.num_roots, None)
-        alight, board = ints(boardings.alight[transfers]), ints(boardings.board[transfers])
+        alight, board = map(ints, _boardings(context)[0].transfers)
         further.append(held_transfers(day, alight, board, *rules))
     return Operations(day, *further)
 
