@@ -93,8 +93,11 @@ def arrange(scan: Scan, times: Ints, since: int) -> bool:
     has_ties = False
     for connection in range(scan.order.size):
         ready = times[2 * connection + 1] + scan.transfer[connection]
-        # The answer of the last scenario is a close guess.
-        guess = scan.catch[connection]
+        # The answer of the last scenario is a close guess; most often it is one slot off at most.
+        guess = np.int64(scan.catch[connection])
+        guess += np.int64(scan.slot_time[guess] < ready)
+        is_first = guess == scan.first_slot[scan.to_stop[connection]]
+        guess -= np.int64((scan.slot_time[guess - 1] >= ready) > is_first)
         scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, guess)
         has_ties |= ready == times[2 * connection]
     _note_steps(scan, times, since)
@@ -139,7 +142,7 @@ def first_slot_from(scan: Scan, stop: int, time: int, guess: int) -> int:
     slot = np.int64(guess)
     while scan.slot_time[slot] < time:
         slot += 1
-    while slot > scan.first_slot[stop] and scan.slot_time[slot - 1] >= time:
+    while (scan.slot_time[slot - 1] >= time) & (slot > scan.first_slot[stop]):
         slot -= 1
     return int(slot)
 

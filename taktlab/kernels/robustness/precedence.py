@@ -65,14 +65,16 @@ def propagate(graph: Precedence, event_delay: Ints, arc_delay: Ints) -> Ints:
 
 @kernel
 def _order_arcs(first_arc: Ints, head: Ints, pending: Ints, ready: Ints, order: Ints) -> int:
-    """Kahn's algorithm; return how many arcs it could place."""
-    size = placed = 0
+    """Kahn's algorithm; return how many arcs it could place.
+
+    Breadth first, so that neighbouring arcs are independent and the processor can overlap them.
+    """
+    size = placed = done = 0
     for event in range(pending.size):
         ready[size] = event
         size += pending[event] == 0
-    while size:
-        size -= 1
-        event = ready[size]
+    while done < size:
+        event, done = ready[done], done + 1
         for arc in range(first_arc[event], first_arc[event + 1]):
             order[placed] = arc
             placed += 1
