@@ -9,7 +9,7 @@ import taktlab
 from benchmarks.common import TAKTLAB, data, measure, report
 
 STUDY = """
-robustness.scenarios = 2000
+robustness.scenarios = 2800
 
 [grid]
 timetable.seed = [1, 2]

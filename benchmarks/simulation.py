@@ -9,7 +9,7 @@ from benchmarks.single_plan import run_plan
 from taktlab.tasks.stages.context import Context
 from tests.support.naive_journeys import Journeys, legs_of
 
-EIGHT_HOURS = {"day.demand_start": "08:00", "day.demand_end": "16:00", "robustness.scenarios": 1000}
+EIGHT_HOURS = {"day.demand_start": "08:00", "day.demand_end": "16:00", "robustness.scenarios": 3000}
 GRID_DAY = {"instance.daily_passengers": 19_500, "robustness.scenarios": 200}
 CAPACITY, ARISEN = {"vehicles.capacity": 65}, {"passengers.knowledge": "arisen"}
 

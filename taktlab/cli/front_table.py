@@ -26,7 +26,7 @@ def print_fronts(
     if not found:
         say("The store has no plans yet.")
         return
-    swept = _swept(store)
+    swept = swept_settings(store)
     baselines = store.plans.filter("is_baseline", status="ok").collect()
     for number, front in enumerate(found):
         if number:
@@ -34,10 +34,9 @@ def print_fronts(
         _print_front(front, swept, baselines.filter(instance=front.instance))
 
 
-def _swept(store: Store) -> list[str]:
+def swept_settings(store: Store) -> list[str]:
     """Return the grid of the run that wrote `plans`, as `section.key` names."""
-    run_id = store.plans.select(pl.col("run_id").first()).collect().item()
-    studies = store.runs.filter(run_id=run_id).select("study").collect()["study"]
+    studies = store.runs.join(store.plans.head(1), on="run_id", how="semi").collect()["study"]
     return [name for study in studies for name in json.loads(study)["grid"]]
 
 

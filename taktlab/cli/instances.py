@@ -142,10 +142,14 @@ def generate(
 
 def _figures(row: dict[str, Any]) -> dict[str, str | None]:
     return {
-        name: template.format(row[name], se=_filled(" ± {:.2g}", row.get(f"{name}_se")) or "")
+        name: template.format(row[name], se=_error(row.get(f"{name}_se")))
         for name, template in _FIGURES.items()
         if row.get(name) is not None
     }
+
+
+def _error(standard_error: float | None) -> str:
+    return "" if standard_error is None else f" ± {float(f'{standard_error:.2g}'):,g}"
 
 
 def _filled(template: str, *values: object) -> str | None:

@@ -28,7 +28,7 @@ def parse_number(text: str, mark: str | None = None) -> float | None:
     if ambiguous := _AMBIGUOUS.fullmatch(text):
         if ambiguous[1] != mark:
             return None
-    elif (grouped := _GROUPED.fullmatch(text)) and not (grouped[3] or " ").startswith(grouped[1]):
+    elif (grouped := _GROUPED.fullmatch(text)) and not (grouped[3] or "").startswith(grouped[1]):
         text = text.replace(grouped[1], "")
     text = text.replace(",", ".")
     return float(text) if _PLAIN.fullmatch(text) else None

@@ -18,6 +18,7 @@ MARKER = "taktlab.json"
 
 def stored_version(folder: Folder) -> int:
     """Return the store's format, unless it is newer than this release."""
+    folder.forget_copy(MARKER)  # it has no checksum to tell a bad copy by
     try:
         version = int(json.loads(folder.local(MARKER).read_bytes())["format"])
     except (ValueError, KeyError, TypeError):

@@ -1,5 +1,6 @@
 """A study with its instances read and all its cases checked, ready to be expanded into plans."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -23,6 +24,7 @@ _INTERACTING = (
     ("robustness.simulator", "vehicles.capacity", "passengers.knowledge"),
     ("robustness.wait_rules", "robustness.rt4_lines"),
 )
+_logger = logging.getLogger(__name__)
 
 
 class PlannedCase(NamedTuple):
@@ -68,6 +70,8 @@ class PreparedStudy:
     def _resolver(self, path: Path, unit_seconds: int | None) -> Resolver:
         if (path, unit_seconds) not in self._resolvers:
             instance = read_plannable(path, unit_seconds)
+            for note in instance.notes:
+                _logger.info("%s: %s", path.name, note)
             self.sources.append(pack_source(instance, path))
             self._resolvers[path, unit_seconds] = resolver_for(instance, self.study.values)
         return self._resolvers[path, unit_seconds]

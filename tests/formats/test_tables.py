@@ -22,6 +22,7 @@ AS_SAVED = {
     "decomposed umlauts": lambda text: text.replace("ü", "u\u0308").encode(),
     "old Mac line ends": lambda text: text.replace("\n", "\r").encode(),
     "semicolons and decimal commas": lambda text: resaved(text, ";", ",").encode(),
+    "digit groups": lambda text: text.replace("1200", "1 200").encode(),
     "tabs": lambda text: resaved(text, "\t").encode(),
     "all quoted": lambda text: resaved(text, quoting=csv.QUOTE_ALL).encode(),
     "title and empty rows": lambda text: f"Our network\n\n{text}\n,,\n".encode(),

@@ -128,3 +128,17 @@ def test_duties_and_timetables_join_to_their_plans(finished):
     assert plans["len"].to_list() == [56] * 9
     assert plans["fleet"].to_list() == plans["vehicles"].to_list()
     assert plans["km"].to_list() == pytest.approx(plans["vehicle_km"].to_list())
+
+
+def test_a_day_without_trips_is_stored_like_any_other(run, two_lines):
+    settings = {
+        "timetable.method": "given",
+        "day.start": "06:20",
+        "day.end": "06:50",
+        "vehicles.capacity": 5,
+        "robustness.tests": ["rt1", "rt2", "rt3", "rt4"],
+        "robustness.measures": True,
+    }
+    summary = run(write_study(two_lines.parent, 'instances = ["two-lines"]'), settings=settings)
+    assert summary.state == "complete"
+    assert table(summary.store, "plans").select("vehicles", "rt_combined").row(0) == (0, None)

@@ -98,7 +98,7 @@ def arrange(scan: Scan, times: Ints, since: int) -> bool:
         guess += np.int64(scan.slot_time[guess] < ready)
         is_first = guess == scan.first_slot[scan.to_stop[connection]]
         guess -= np.int64((scan.slot_time[guess - 1] >= ready) > is_first)
-        scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, guess)
+        scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, int(guess))
         has_ties |= ready == times[2 * connection]
     _note_steps(scan, times, since)
     return has_ties

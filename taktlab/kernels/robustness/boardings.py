@@ -69,8 +69,8 @@ def merge_routes(day: Day, routes: Routes) -> tuple[Boardings, Groups]:
     roots = levels[0][0].size
     pairs, transfer = np.unique(ints(alight[roots:]) * count + board[roots:], return_inverse=True)
     transfers = Transfers(*map(indices, np.divmod(pairs, count)))
-    transfer = indices(np.append(np.zeros(roots), transfer))
-    boardings = Boardings(board[:roots], transfers, parent, transfer, first_alight, passengers)
+    of_node = indices(np.append(np.zeros(roots), transfer))
+    boardings = Boardings(board[:roots], transfers, parent, of_node, first_alight, passengers)
     return boardings, _groups(day, routes, node)
 
 

@@ -30,9 +30,9 @@ def compute_scenarios(context: Context) -> tuple[Figures, Rows]:
         disturbances.append(what)
         numbers.append((*outcome, punctuality, *crowding))
     names = (*Outcome._fields, "punctuality", "denied_boardings", "peak_load")
-    found = dict(
-        zip(names, floats(numbers).reshape(len(numbers), -1 if numbers else 6).T, strict=False)
-    )
+    # The fast simulator leaves the last two out, and a test's part may have no scenario at all.
+    columns = floats(numbers).T if numbers else np.zeros((len(names), 0))
+    found = dict(zip(names, columns, strict=False))
     served = context.routes().served or 1.0  # with nobody served, every sum is 0
     seconds, newly_stranded = found.pop("delay_seconds"), found.pop("newly_stranded")
     found["affected_share"] = found.pop("affected") / served
