@@ -10,10 +10,14 @@ NAMES = (
     "simulation",
     "large_networks",
     "study",
+    "vehicles",
+    "line_planning",
     "timetabling",
+    "timetabling_methods",
     "many_plans",
     "saturation",
     "scaling",
+    "records",
 )
 
 

@@ -20,18 +20,23 @@ if TYPE_CHECKING:
     from taktlab.api.generate import generate
     from taktlab.api.init import init
     from taktlab.api.inspect import Inspection, inspect
+    from taktlab.api.lines import LinePlan, lines
     from taktlab.api.measures import robustness_measures
     from taktlab.api.route import Route, route
     from taktlab.api.run import run
     from taktlab.api.serve import serve
-    from taktlab.api.single import Timetable, evaluate, timetable
+    from taktlab.api.single import evaluate
+    from taktlab.api.timetable import Timetable, timetable
+    from taktlab.api.vehicles import Fleet, vehicles
     from taktlab.storage.prune import Pruned, prune
     from taktlab.storage.store import Store, open_store
     from taktlab.tasks.reports import RunSummary
 
 __all__ = [
+    "Fleet",
     "InputError",
     "Inspection",
+    "LinePlan",
     "Pruned",
     "Route",
     "RunError",
@@ -47,6 +52,7 @@ __all__ = [
     "generate",
     "init",
     "inspect",
+    "lines",
     "open_store",
     "pareto",
     "prune",
@@ -57,6 +63,7 @@ __all__ = [
     "serve",
     "status",
     "timetable",
+    "vehicles",
 ]
 _HOMES = {
     "analysis.compare": ("compare",),
@@ -68,11 +75,14 @@ _HOMES = {
     "api.generate": ("generate",),
     "api.init": ("init",),
     "api.inspect": ("Inspection", "inspect"),
+    "api.lines": ("LinePlan", "lines"),
     "api.measures": ("robustness_measures",),
     "api.route": ("Route", "route"),
     "api.run": ("run",),
     "api.serve": ("serve",),
-    "api.single": ("Timetable", "evaluate", "timetable"),
+    "api.single": ("evaluate",),
+    "api.timetable": ("Timetable", "timetable"),
+    "api.vehicles": ("Fleet", "vehicles"),
     "storage.prune": ("Pruned", "prune"),
     "storage.store": ("Store", "open_store"),
     "tasks.reports": ("RunSummary",),

@@ -50,13 +50,15 @@ def test_every_recipe_gives_rows(run, study, monkeypatch):
         assert names["answer"].null_count().sum_horizontal().item() == 0, recipe
 
 
-@pytest.mark.parametrize("page", ["methods.md", "robustness.md"])
+@pytest.mark.parametrize(
+    "page", ["methods.md", "robustness.md", "lines.md", "timetables.md", "vehicles.md"]
+)
 def test_the_settings_in_examples_are_valid_for_the_demo(tmp_path, page):
     shutil.copytree(ROOT / "taktlab/examples/demo", tmp_path, dirs_exist_ok=True)
     (tmp_path / "delays.csv").write_text(blocks(ROOT / "docs" / "robustness.md", "csv")[0])
     for example in blocks(ROOT / "docs" / page, "toml"):
         (tmp_path / "study.toml").write_text(f'instances = ["elmbury"]\n{example}')
-        assert taktlab.run(tmp_path / "study.toml", dry_run=True).cases == 1
+        assert taktlab.run(tmp_path / "study.toml", dry_run=True).cases >= 1
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

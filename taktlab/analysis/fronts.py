@@ -69,8 +69,9 @@ def _front(instance: str, plans: pl.DataFrame, wanted: Sequence[str] | None) -> 
 
 
 def _default_objectives(plans: pl.DataFrame) -> tuple[str, ...]:
-    # `travel_time` describes one period, so it cannot see a service day that was cut short.
-    time = "journey_time" if plans.n_unique(["day_start", "day_end"]) > 1 else "travel_time"
+    # `travel_time` has no wait at the origin, so it sees neither frequencies nor a shortened day.
+    differs = plans.n_unique(["line_plan_id", "day_start", "day_end"]) > 1
+    time = "journey_time" if differs else "travel_time"
     delay = next((name for name in _DELAYS if plans[name].count()), "delay")
     known = tuple(name for name in ("cost", time, delay) if plans[name].count())
     return known or ("weighted_slack",)

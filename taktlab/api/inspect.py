@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from taktlab.model.instance import Instance
 from taktlab.model.network import Kind, Network
 from taktlab.model.settings import Settings, checked_values
 from taktlab.tasks.networks import own_network, planned_network, router_for
-from taktlab.tasks.prepare import resolver_for
+from taktlab.tasks.prepare import can_be_planned, resolver_for
 
 _EXAMPLES = 3
 _PLAUSIBLE_KM_PER_HOUR = (2, 400)
@@ -51,7 +52,7 @@ def inspect(instance: PathLike, *, settings: Overrides | None = None) -> Inspect
     assumptions, warnings, sizes = list(read.notes), list(_missing_data(read)), {}
     if read.network is not None or read.lines:
         try:
-            resolved = resolver_for(read, values).resolve(values)
+            resolved = resolver_for(read, values, Path()).resolve(values)
         except SettingError as error:
             raise InputError(error.cause, error.remedy, path) from None
         network = planned_network(read, resolved)
@@ -103,8 +104,10 @@ def _missing_data(instance: Instance) -> Iterator[str]:
     if instance.stops is None:
         yield "There are no lines, stops or demand, so plans end with their timetable."
         return
-    if instance.network is None and not instance.lines:
-        yield "There are no lines and no periodic network, so nothing can be planned."
+    if not can_be_planned(instance):
+        yield "There are no lines, and no demand to plan them for, so nothing can be planned."
+    elif not instance.line_names:
+        yield "There are no lines, so they will be planned ([lines]); `taktlab lines` shows how."
     if instance.demand is None:
         yield "There is no demand, so plans have no travel time and no delay."
     if not instance.has_lengths:

@@ -7,14 +7,12 @@ from typing import Any
 import numpy as np
 
 from taktlab.api.arguments import Overrides, PathLike
-from taktlab.api.single import single_plan
+from taktlab.api.single import context_after, single_plan
 from taktlab.kernels.passengers.robust_path import RobustGraph
 from taktlab.model.arrays import Ints
 from taktlab.model.clock import to_seconds
 from taktlab.model.errors import InputError
 from taktlab.model.network import Kind
-from taktlab.tasks.compute import Task, compute
-from taktlab.tasks.rows import is_feasible
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.stages.routes import planned_and_slow
 
@@ -53,13 +51,7 @@ def route(
     start, end = (plan.instance.stops.find(str(stop)) for stop in (origin, destination))
     if start == end:
         raise InputError("origin and destination are the same stop.", "Give two stops.")
-    solved = compute(plan.instance, Task(plan.timetable, {}))
-    if not is_feasible(solved):
-        cause = f"the timetable is infeasible: {solved.figures['violated_activities'][0]}."
-        raise InputError(cause, "Correct it, or give another timetable.", str(instance))
-    return _best_route(
-        Context(plan.instance, plan.timetable, {"timetable": solved.rows}), start, end
-    )
+    return _best_route(context_after(plan, plan.gates), start, end)
 
 
 def _best_route(context: Context, start: int, end: int) -> Route | None:

@@ -54,7 +54,7 @@ def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None
     for warning in plan_warnings(rows):
         say(warning)
     if front.infeasible:
-        say(f"Left out: {front.infeasible:,} infeasible; their violated_activities say why.")
+        say(f"Left out: {front.infeasible:,} infeasible; their column reason says why.")
     if front.incomplete:
         say(f"Left out: {front.incomplete:,} without a value for every objective.")
     if any(row["cost"] is not None and row["vehicle_km"] is None for row in rows):

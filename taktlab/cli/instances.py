@@ -6,8 +6,26 @@ from typing import Annotated, Any
 import typer
 
 import taktlab
-from taktlab.cli.options import FAILED, InstancePath, Json, Set, TimetableFile, overrides
-from taktlab.cli.output import cell, command, note, note_violations, print_facts, print_json, say
+from taktlab.cli.options import (
+    FAILED,
+    Cluster,
+    InstancePath,
+    Json,
+    Set,
+    TimeLimit,
+    TimetableFile,
+    overrides,
+)
+from taktlab.cli.output import (
+    cell,
+    command,
+    note,
+    note_infeasible,
+    print_facts,
+    print_json,
+    say,
+    solver_running,
+)
 from taktlab.cli.plan_warnings import plan_warnings
 
 _FIGURES = {
@@ -15,6 +33,14 @@ _FIGURES = {
     "vehicles": "{:,}",
     "vehicle_hours": "{:,.1f}",
     "vehicle_km": "{:,.0f}",
+    "periodic_vehicles": "{:,}",
+    "periodic_cost": "{:,.2f} per period",
+    "periodic_cost_bound": "{:,.2f} per period, for any plan that carries all demand",
+    "carries_demand": "{}",
+    "line_fleet": "{:,} vehicles",
+    "line_status": "{}",
+    "line_cost": "{:,.2f} per period",
+    "line_gap": "{:.2%}",
     "travel_time": "{:.2f} minutes, perceived, without the wait at the origin",
     "journey_time": "{:.2f} minutes, perceived, from the wished departure",
     "passengers": "{:,.0f}",
@@ -39,6 +65,9 @@ _FIGURES = {
     "weighted_slack": "{:.10g}",
     "weighted_duration": "{:.10g}",
     "violations": "{}",
+    "timetable_status": "{}",
+    "timetable_bound": "{:.10g}",
+    "timetable_gap": "{:.2%}",
 }
 
 
@@ -76,30 +105,43 @@ def inspect(instance: InstancePath, assignments: Set = None, as_json: Json = Fal
 def timetable(
     instance: InstancePath,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write `event; time` lines here."),
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the times here.")
     ] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Search this long, not by effort.")
-    ] = None,
+    format_: Annotated[
+        str, typer.Option("--format", metavar="NAME", help="events, timpasslib or pesplib.")
+    ] = "events",
+    time_limit: TimeLimit = None,
     threads: Annotated[int, typer.Option(metavar="N", help="Threads for the search.")] = 1,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Seed of the search.")] = None,
-    method: Annotated[str | None, typer.Option(metavar="NAME", help="anneal or given.")] = None,
+    method: Annotated[
+        str | None, typer.Option(metavar="NAME", help="anneal, given, simplex, cp_sat and more.")
+    ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="FILE|STORE#PLAN_ID", help="A timetable to improve.")
+    ] = None,
+    cluster: Cluster = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
     """Find one periodic timetable."""
-    flags = {"time_limit": time_limit, "seed": seed, "method": method}
-    settings = overrides(assignments)
-    settings |= {f"timetable.{name}": value for name, value in flags.items() if value is not None}
-    found = taktlab.timetable(instance, output=output, settings=settings, threads=threads)
+    flags = {"time_limit": time_limit, "seed": seed, "method": method, "start": start}
+    settings = overrides(assignments, {f"timetable.{name}": flag for name, flag in flags.items()})
+    with solver_running():
+        found = taktlab.timetable(
+            instance,
+            output=output,
+            format=format_,
+            settings=settings,
+            threads=threads,
+            cluster=cluster,
+        )
     if as_json:
         print_json(vars(found) | {"status": "infeasible" if found.violations else "ok"})
     else:
         print_facts({"objective": found.objective} | _figures(vars(found)))
     if found.violations:
-        note_violations(found.violations, found.violated_activities)
-        note("Nothing was written. More time may help, if the constraints can be met at all.")
+        note_infeasible(vars(found))
+        note(f"Wrote it to {output}, marked as infeasible." if output else "-o FILE keeps it.")
         raise typer.Exit(FAILED)
     note(f"Wrote {output}" if output else "Add -o FILE to keep the timetable.")
 
@@ -111,7 +153,8 @@ def evaluate(
     as_json: Json = False,
 ) -> None:
     """Compute one plan's figures, with no store or cluster."""
-    row = taktlab.evaluate(instance, timetable=timetable, settings=overrides(assignments))
+    with solver_running():
+        row = taktlab.evaluate(instance, timetable=timetable, settings=overrides(assignments))
     if as_json:
         print_json(row)
     else:
@@ -120,8 +163,8 @@ def evaluate(
         note("The instance has no lengths, so cost leaves out the kilometres.")
     for warning in plan_warnings([row]):
         note(warning)
-    if row["violations"]:
-        note_violations(row["violations"], row["violated_activities"])
+    if row["reason"]:
+        note_infeasible(row)
         raise typer.Exit(FAILED)
 
 

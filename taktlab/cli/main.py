@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from taktlab.cli import instances, results, robustness, studies
+from taktlab.cli import instances, results, robustness, stages, studies
 from taktlab.cli.options import BAD_INPUT, FAILED
 from taktlab.cli.output import note
 from taktlab.model.errors import InputError, RunError
@@ -30,7 +30,9 @@ for command in (
     results.compare,
     results.query,
     results.prune,
+    stages.lines,
     instances.timetable,
+    stages.vehicles,
     instances.evaluate,
     robustness.route,
     robustness.correlate,

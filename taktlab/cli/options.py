@@ -1,5 +1,6 @@
 """The arguments, options and exit statuses that commands share."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,9 @@ Objectives = Annotated[
 TimetableFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Use this timetable, not a new one.")
 ]
+TimeLimit = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Search this long, not by effort.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 Set = Annotated[
     list[str] | None,
@@ -44,7 +48,10 @@ Workers = Annotated[
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run on Dask alone; starts sooner.")]
 
 
-def overrides(assignments: list[str] | None) -> dict[str, object]:
+def overrides(
+    assignments: list[str] | None, flags: Mapping[str, object] | None = None
+) -> dict[str, object]:
+    """`flags` are settings that have an option of their own; None is one that was not given."""
     from taktlab.formats.toml_file import parse_value
 
     values = {}
@@ -54,4 +61,4 @@ def overrides(assignments: list[str] | None) -> dict[str, object]:
             remedy = "Write it like --set robustness.scenarios=500"
             raise InputError(f"--set {assignment} gives no value.", remedy)
         values[name.strip()] = parse_value(text)
-    return values
+    return values | {name: value for name, value in (flags or {}).items() if value is not None}

@@ -1,12 +1,16 @@
 """Printing. Users' text is never read as markup or as terminal commands."""
 
+import ctypes
 import dataclasses
 import json
 import math
+import os
 import re
 import shlex
+import signal
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
@@ -19,6 +23,21 @@ def say(text: str = "") -> None:
 
 def note(text: str) -> None:
     print(_CONTROL.sub("?", text), file=sys.stderr)
+
+
+@contextmanager
+def solver_running() -> Iterator[None]:
+    """HiGHS prints stray lines on standard output, and keeps Python from seeing Ctrl-C."""
+    sys.stdout.flush()
+    kept, handler = os.dup(1), signal.signal(signal.SIGINT, signal.SIG_DFL)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+        signal.signal(signal.SIGINT, handler)
 
 
 def command(*words: object) -> str:
@@ -75,12 +94,20 @@ def print_facts(facts: Mapping[str, str | None]) -> None:
         say(f"{name:<{width}}  {text}")
 
 
-def note_violations(count: int, activities: Sequence[str]) -> None:
-    note(f"Infeasible: the timetable breaks {counted(count, 'constraint')}.")
-    for activity in activities[:_MOST_NAMED]:
+def note_infeasible(figures: Mapping[str, Any]) -> None:
+    note(f"Infeasible: {figures['reason']}")
+    _note_some(figures["violated_activities"] or [], _MOST_NAMED)
+    if conflict := figures["conflict"]:
+        remark = " Without any one of them, the others can." * figures["conflict_is_minimal"]
+        note(f"These constraints cannot all be met.{remark}")
+        _note_some(conflict, 3 * _MOST_NAMED)
+
+
+def _note_some(activities: Sequence[str], most: int) -> None:
+    for activity in activities[:most]:
         note(f"  {activity}")
-    if count > _MOST_NAMED:
-        note(f"  and {count - _MOST_NAMED} more (--json lists them)")
+    if len(activities) > most:
+        note("  and more (--json lists them)")
 
 
 def counted(count: int, noun: str) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from taktlab.formats.config import Config
 from taktlab.formats.demand import read_od
-from taktlab.formats.lintim_lines import Edges, parse_edges, parse_lines
+from taktlab.formats.lintim_lines import EdgeFile, parse_edges, parse_lines, parse_pool
 from taktlab.formats.periodic import ACTIVITY_COLUMNS, parse_network, require_rows, transfer_times
 from taktlab.formats.records import read_records
 from taktlab.formats.rows import Row, index_by_id
@@ -23,6 +23,9 @@ _FILES = {
     "edges": "basis/Edge.giv",
     "od": "basis/OD.giv",
     "headways": "basis/Headway.giv",
+    "loads": "basis/Load.giv",
+    "pool": "basis/Pool.giv",
+    "pool_cost": "basis/Pool-Cost.giv",
     "lines": "line-planning/Line-Concept.lin",
     "events_periodic": "timetabling/Events-periodic.giv",
     "activities_periodic": "timetabling/Activities-periodic.giv",
@@ -32,7 +35,9 @@ _FILES = {
 _STOP_COLUMNS = ("stop", "short name", "long name", "x", "y")
 _EDGE_COLUMNS = ("edge", "left stop", "right stop", "length", "lower bound", "upper bound")
 _LINE_COLUMNS = ("line", "position", "edge", "frequency")
+_LOAD_COLUMNS = ("edge", "load", "lower frequency", "upper frequency")
 _EVENT_COLUMNS = ("event", "type", "stop", "line", "passengers", "direction", "repetition")
+_CAPACITY = "gen_passengers_per_vehicle"
 _DEFAULT_PENALTY = 20  # LinTim's own, in time units
 
 
@@ -57,6 +62,10 @@ class _Dataset:
         lower = self.config.integer(f"ean_default_minimal_{activity}_time")
         return lower, self.config.integer(f"ean_default_maximal_{activity}_time", least=lower)
 
+    def stated_bounds(self, activity: str) -> tuple[int, int] | None:
+        is_stated = f"ean_default_minimal_{activity}_time" in self.config
+        return self.bounds(activity) if is_stated else None
+
 
 def read_lintim(reading: Reading, folder: Path, unit_seconds: int | None) -> Instance:
     dataset = _Dataset(reading, folder)
@@ -69,7 +78,9 @@ def read_lintim(reading: Reading, folder: Path, unit_seconds: int | None) -> Ins
     line_rows = dataset.optional_rows("lines", _LINE_COLUMNS)
     lines = parse_lines(line_rows, edges, dataset.bounds("waiting"), period) if line_rows else ()
     network = _read_network(dataset, period, edges, lines, stop_index, stop_source)
-    shortest, longest = dataset.bounds("change") if lines else (0, period - 1)
+    shortest, longest = dataset.stated_bounds("change") or (0, period - 1)
+    pool_rows = dataset.optional_rows("pool", _LINE_COLUMNS[:3])
+    cost_rows = dataset.optional_rows("pool_cost", ("line", "length", "cost"))
     transfer = np.full(len(stops), shortest)
     demand_file, timetable_file = dataset.path("od"), dataset.path("timetable_periodic")
     has_penalty = "ean_change_penalty" in config
@@ -95,6 +106,10 @@ def read_lintim(reading: Reading, folder: Path, unit_seconds: int | None) -> Ins
         transfer_penalty=config.integer("ean_change_penalty") if has_penalty else _DEFAULT_PENALTY,
         transfer_span=longest - shortest,
         uses_headways=headway_model.upper() != "NO_HEADWAYS",
+        edges=edges.edges(dataset.optional_rows("loads", _LOAD_COLUMNS)),
+        pool=parse_pool(pool_rows, cost_rows, edges),
+        dwell=dataset.stated_bounds("waiting"),
+        capacity=config.integer(_CAPACITY, least=1) if _CAPACITY in config else None,
     )
 
 
@@ -134,7 +149,7 @@ def _read_stops(dataset: _Dataset, edge_rows: list[Row]) -> tuple[Stops, dict[in
 def _read_network(
     dataset: _Dataset,
     period: int,
-    edges: Edges,
+    edges: EdgeFile,
     lines: tuple[Line, ...],
     stop_index: dict[int, int],
     stop_source: str,

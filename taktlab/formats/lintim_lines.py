@@ -1,4 +1,4 @@
-"""LinTim's edges, and its line concept, which lists edges where a line has stops."""
+"""LinTim's edges, and its pool and line concept, which list edges where a line has stops."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -8,7 +8,8 @@ from taktlab.formats.config import Config
 from taktlab.formats.periodic import parse_bounds
 from taktlab.formats.rows import Row, index_by_id
 from taktlab.model.arrays import floats, ints
-from taktlab.model.instance import Line, Sections
+from taktlab.model.instance import Edges, Line, PoolLine, Sections
+from taktlab.model.network import MAX_PERIOD
 
 
 class Edge(NamedTuple):
@@ -17,13 +18,14 @@ class Edge(NamedTuple):
     km: float
     lower: int
     upper: int
+    position: int  # in the file
     headway: int = 0
 
     def reversed(self) -> "Edge":
         return self._replace(left=self.right, right=self.left)
 
 
-class Edges:
+class EdgeFile:
     def __init__(self, by_id: dict[int, Edge], *, directed: bool, source: str) -> None:
         self.by_id = by_id
         self.directed = directed
@@ -41,8 +43,19 @@ class Edges:
         return min(parallel, key=lambda edge: abs(edge.lower - lower), default=None)
 
     def sections(self) -> Sections:
-        left, right, km, lower, _, headway = zip(*self._drivable, strict=True)
+        left, right, km, lower, _, _, headway = zip(*self._drivable, strict=True)
         return Sections(ints(left), ints(right), ints(lower), floats(km), ints(headway))
+
+    def edges(self, load_rows: list[Row]) -> Edges:
+        """An edge without a row of loads needs no trips, and takes any number."""
+        left, right, km, lower, upper, _, _ = zip(*self.by_id.values(), strict=True)
+        trips = ints([(0, MAX_PERIOD)] * len(left))
+        index_by_id(load_rows, "edge")
+        for row in load_rows:
+            bounds = row.integer("lower frequency"), row.integer("upper frequency")
+            trips[row.reference("edge", self.by_id, self.source).position] = bounds
+        drive, stated = ints([*zip(lower, upper, strict=True)]), trips if load_rows else None
+        return Edges(ints(left), ints(right), drive, floats(km), not self.directed, stated)
 
 
 def parse_edges(
@@ -51,7 +64,7 @@ def parse_edges(
     headway_rows: list[Row],
     stop_index: Mapping[int, int],
     stop_source: str,
-) -> Edges:
+) -> EdgeFile:
     to_km = config.number("gen_conversion_length") or 1.0
     source = rows[0].sheet.path.name
     by_id = {
@@ -60,26 +73,22 @@ def parse_edges(
             row.reference("right stop", stop_index, stop_source),
             row.number("length") * to_km,
             *parse_bounds(row, least=0),
+            position=index,
         )
-        for identifier, row in zip(index_by_id(rows, "edge"), rows, strict=True)
+        for (identifier, index), row in zip(index_by_id(rows, "edge").items(), rows, strict=True)
     }
     for identifier, row in zip(index_by_id(headway_rows, "edge"), headway_rows, strict=True):
         edge = row.reference("edge", by_id, source)
         by_id[identifier] = edge._replace(headway=row.integer("headway"))
-    return Edges(by_id, directed=not config.flag("ptn_is_undirected", True), source=source)
+    return EdgeFile(by_id, directed=not config.flag("ptn_is_undirected", True), source=source)
 
 
 def parse_lines(
-    rows: list[Row], edges: Edges, dwell: tuple[int, int], period: int
+    rows: list[Row], edges: EdgeFile, dwell: tuple[int, int], period: int
 ) -> tuple[Line, ...]:
     """Return each direction of the lines that run, in file order."""
-    rows_by_line: dict[int, list[Row]] = defaultdict(list)
-    for row in rows:
-        rows_by_line[row.integer("line")].append(row)
     lines = []
-    for identifier, own in rows_by_line.items():
-        index_by_id(own, "position")
-        own.sort(key=lambda row: row.integer("position"))
+    for identifier, own in _by_line(rows).items():
         if frequency := _frequency(own, period):
             forth = _in_travel_order(own, edges)
             back = [edge.reversed() for edge in reversed(forth)]
@@ -98,6 +107,28 @@ def parse_lines(
     return tuple(lines)
 
 
+def parse_pool(rows: list[Row], cost_rows: list[Row], edges: EdgeFile) -> tuple[PoolLine, ...]:
+    costs = dict(zip(index_by_id(cost_rows, "line"), cost_rows, strict=True))
+    pool = []
+    for identifier, own in _by_line(rows).items():
+        path, cost = _in_travel_order(own, edges), None
+        if cost_rows:
+            cost = own[0].reference("line", costs, cost_rows[0].sheet.path.name).number("cost")
+        stops = path[0].left, *(edge.right for edge in path)
+        pool.append(PoolLine(str(identifier), stops, tuple(edge.position for edge in path), cost))
+    return tuple(pool)
+
+
+def _by_line(rows: list[Row]) -> dict[int, list[Row]]:
+    by_line: dict[int, list[Row]] = defaultdict(list)
+    for row in rows:
+        by_line[row.integer("line")].append(row)
+    for own in by_line.values():
+        index_by_id(own, "position")
+        own.sort(key=lambda row: row.integer("position"))
+    return by_line
+
+
 def _frequency(rows: list[Row], period: int) -> int:
     frequency = rows[0].integer("frequency", most=period)
     for row in rows:
@@ -109,7 +140,7 @@ def _frequency(rows: list[Row], period: int) -> int:
     return frequency
 
 
-def _in_travel_order(rows: list[Row], edges: Edges) -> list[Edge]:
+def _in_travel_order(rows: list[Row], edges: EdgeFile) -> list[Edge]:
     """Return a line's edges, each turned so that it starts where the one before it ends."""
     path = [row.reference("edge", edges.by_id, edges.source) for row in rows]
     if not edges.directed and len(path) > 1 and path[0].right not in (path[1].left, path[1].right):

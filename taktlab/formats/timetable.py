@@ -1,13 +1,19 @@
-"""Timetable files: one `event; time` line per event, in the instance's own time unit."""
+"""Timetable files, in the instance's own time unit.
+
+LinTim and TimPassLib have an `event; time` line per event, and PESPlib an `activity; duration` line
+per activity.
+"""
 
 from pathlib import Path
 
 from taktlab.formats.records import read_records
-from taktlab.formats.rows import index_by_id
+from taktlab.formats.rows import Row, index_by_id
 from taktlab.formats.text import Reading
 from taktlab.model.arrays import Ints, ints
 from taktlab.model.errors import InputError
 from taktlab.model.network import Network
+
+FORMATS = ("events", "timpasslib", "pesplib")
 
 
 def read_timetable(reading: Reading, path: Path, network: Network) -> Ints:
@@ -24,10 +30,29 @@ def read_timetable(reading: Reading, path: Path, network: Network) -> Ints:
             "Add them, or use the timetable that belongs to this network.",
             path,
         )
-    times = [rows[position[event]].integer("time", least=-1e9) for event in events]
-    return ints(times) % network.period
+    return _second_column([rows[position[event]] for event in events]) % network.period
 
 
-def format_timetable(event_id: Ints, times: Ints) -> str:
-    rows = (f"{event}; {time}\n" for event, time in zip(event_id, times, strict=True))
-    return "# event; time\n" + "".join(rows)
+def read_durations(path: Path, network: Network) -> Ints | None:
+    """Return a duration per activity, if the file lists those and not the events."""
+    rows = read_records(Reading(), path, ("event", "time"))
+    position, activities = index_by_id(rows, "event"), network.activity_id.tolist()
+    if position.keys() != set(activities):
+        return None
+    durations = _second_column([rows[position[activity]] for activity in activities])
+    if position.keys() == set(network.event_id.tolist()):  # as many activities as events
+        return durations if b"duration" in path.read_bytes()[:100] else None
+    return durations
+
+
+def _second_column(rows: list[Row]) -> Ints:
+    return ints([row.integer("time", least=-1e9) for row in rows])
+
+
+def format_timetable(network: Network, times: Ints, durations: Ints, format_: str) -> str:
+    header, ids, numbers = {
+        "events": ("event; time", network.event_id, times),
+        "timpasslib": ("event_id; time", network.event_id, times),
+        "pesplib": ("activity; duration", network.activity_id, durations),
+    }[format_]
+    return f"# {header}\n" + "".join(f"{a}; {b}\n" for a, b in zip(ids, numbers, strict=True))

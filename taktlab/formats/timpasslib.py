@@ -2,12 +2,15 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from taktlab.formats.config import Config
 from taktlab.formats.demand import read_od
 from taktlab.formats.periodic import ACTIVITY_COLUMNS, parse_network, require_rows, transfer_times
 from taktlab.formats.records import read_records
 from taktlab.formats.text import Reading, find_file
 from taktlab.formats.timetable import read_timetable
+from taktlab.model.arrays import ints
 from taktlab.model.instance import Instance, Sections, Stops
 from taktlab.model.network import MAX_PERIOD, Kind, Network
 
@@ -58,5 +61,13 @@ def _own_timetable(reading: Reading, folder: Path) -> Path | None:
 
 
 def _driven_sections(network: Network) -> Sections:
+    """A section's headway is the least between two departures onto it, for lines built anew."""
     drives, stop = network.kind == Kind.DRIVE, network.known_events.stop
-    return Sections(stop[network.tail[drives]], stop[network.head[drives]], network.lower[drives])
+    section = np.full(network.num_events, -1)
+    tail, head = network.tail[drives], network.head[drives]
+    section[tail] = stop[tail] * (stop.max() + 1) + stop[head]
+    shared = (network.kind == Kind.HEADWAY) & (section[network.tail] == section[network.head])
+    gaps = zip(section[network.tail[shared]], network.lower[shared], strict=True)
+    least = dict(sorted(gaps, reverse=True))
+    headway = ints([least.get(each, 0) for each in section[tail]]) if least else None
+    return Sections(stop[tail], stop[head], network.lower[drives], headway=headway)

@@ -20,6 +20,19 @@ class Trips(Frozen):
     def __len__(self) -> int:
         return self.departure.size
 
+    def only(self, wanted: Ints) -> "Trips":
+        columns = self.start_stop, self.end_stop, self.departure, self.arrival
+        start, end, departure, arrival = (column[wanted] for column in columns)
+        return Trips(start, end, departure, arrival, None if self.km is None else self.km[wanted])
+
+    def vehicles(self, previous: Ints) -> Ints:
+        """Return each trip's vehicle, given the trip before it or -1."""
+        vehicle, count = np.empty_like(previous), 0
+        for trip in np.argsort(self.departure, kind="stable"):
+            vehicle[trip] = count if previous[trip] < 0 else vehicle[previous[trip]]
+            count += previous[trip] < 0
+        return vehicle
+
 
 @dataclass(frozen=True, eq=False)
 class Day(Frozen):
@@ -81,8 +94,16 @@ class Duties(Frozen):
 
     vehicle: Ints  # counted from 0 in order of first departure
     previous: Ints  # the vehicle's previous trip, or -1
-    empty_seconds: Ints
+    empty_seconds: Ints  # before a first trip, from the depot
     empty_km: Floats
+    homeward_seconds: Ints  # to the depot, after a last trip
+    homeward_km: Floats
+
+    @classmethod
+    def blank(cls, count: int) -> "Duties":
+        """Return a vehicle for each trip, and no empty runs."""
+        seconds, km = np.zeros(count, np.int64), np.zeros(count)
+        return cls(np.arange(count), np.full(count, -1), seconds, km, seconds, km)
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -75,6 +76,27 @@ class Line(Frozen):
 
 
 @dataclass(frozen=True, eq=False)
+class Edges(Frozen):
+    """What lines are planned on. If `two_way`, each edge and each line stands for both ways."""
+
+    start: Ints
+    end: Ints
+    drive: Ints  # a (lower, upper) row per edge, in time units
+    km: Floats | None
+    two_way: bool
+    trips: Ints | None = None  # a stated (fewest, most) row per edge, for a period
+
+
+class PoolLine(NamedTuple):
+    """A possible line."""
+
+    name: str
+    stops: tuple[int, ...]
+    edges: tuple[int, ...]
+    cost: float | None = None  # stated, for one trip a period
+
+
+@dataclass(frozen=True, eq=False)
 class Instance(Frozen):
     """What the files hold. Stages start where this ends, and stop where its data stops."""
 
@@ -90,6 +112,10 @@ class Instance(Frozen):
     transfer_penalty: int | None = None  # in time units
     transfer_span: int | None = None  # upper less lower bound of a transfer; else period - 1
     uses_headways: bool = False  # whether a network built from `lines` gets them by default
+    edges: Edges | None = None  # else those of `sections`
+    pool: tuple[PoolLine, ...] = ()
+    dwell: tuple[int, int] | None = None  # bounds for new lines; else those of its own lines
+    capacity: int | None = None  # passengers per vehicle, for sizing frequencies
     notes: tuple[str, ...] = field(default=(), compare=False)  # assumptions and oddities
     files: tuple[Path, ...] = field(default=(), compare=False)  # every file that was read
 

@@ -22,6 +22,7 @@ class Kind(IntEnum):
     HEADWAY = 4
     TURNAROUND = 5
     OTHER = 6
+    FIXED = 7  # between events that keep their times; no file has these
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,6 +14,8 @@ from pydantic import BeforeValidator, Field
 from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.delay_laws import check_keys, delay_law
 
+RATES = ("cost_per_km", "cost_per_hour", "cost_per_vehicle")
+_CONSTRAINTS = ("drive", "dwell", "transfer", "sync", "headway", "turnaround")
 _WAITS = {"never": 0.0, "always": 1440.0}
 
 
@@ -34,6 +36,10 @@ def as_tests(value: object) -> tuple[str, ...]:
 
 def _as_stops(value: object) -> tuple[str, ...]:
     return tuple(sorted(set(map(str, _listed(value, '["Centre", "Harbour"]')))))
+
+
+def _as_lines(value: object) -> tuple[str, ...]:
+    return tuple(sorted(set(map(str, _listed(value, '["A", "12"]')))))
 
 
 def _as_sections(value: object) -> tuple[tuple[str, ...], ...]:
@@ -104,12 +110,58 @@ def _checked_wait_rules(value: object) -> list[dict[str, Any]]:
     return rules
 
 
+def _checked_frequencies(value: object) -> dict[str, int]:
+    if not isinstance(value, dict) or any(type(n) is not int or n < 0 for n in value.values()):
+        raise ValueError("it should give lines whole numbers of trips a period, such as {A = 4}")
+    return {str(line): trips for line, trips in value.items()}
+
+
+def _checked_severities(value: object) -> dict[str, int]:
+    if not isinstance(value, dict) or any(
+        type(n) is not int or not 1 <= n <= 10**6 for n in value.values()
+    ):
+        raise ValueError("it should give whole numbers from 1 to a million, such as {headway = 10}")
+    for name in map(str, value):
+        if name not in _CONSTRAINTS and not (name.isascii() and name.isdecimal()):
+            raise ValueError(
+                f"{name!r} is neither an activity's id nor one of {', '.join(_CONSTRAINTS)}"
+            )
+    return {str(name): severity for name, severity in value.items()}
+
+
+def _checked_vehicle_types(value: object) -> list[dict[str, Any]]:
+    types: list[dict[str, Any]] = []
+    for entry in _tables(value, '[{name = "tram", lines = ["A"], cost_per_km = 4}]'):
+        check_keys(entry, ("name", "lines"), (*RATES, "capacity"))
+        own: dict[str, Any] = {"name": str(entry["name"]), "lines": _as_lines(entry["lines"])}
+        for key in entry.keys() - own.keys():
+            least = int(key == "capacity")
+            if type(entry[key]) not in (int, float) or not least <= entry[key] <= 1e12:
+                raise ValueError(f"{key} should be a number, {least} or more")
+            own[key] = float(entry[key])
+        for other in types:
+            if other["name"] == own["name"]:
+                raise ValueError(f"two types are called {own['name']!r}")
+            if shared := sorted({*other["lines"]} & {*own["lines"]}):
+                raise ValueError(f"line {shared[0]!r} has two types")
+        types.append(own)
+    return types
+
+
 Clock = Annotated[str, BeforeValidator(_as_clock)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 Wait = Annotated[Minutes, BeforeValidator(_as_wait)]
 Money = Annotated[float, Field(ge=0, le=1e12)]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 StopNames = Annotated[tuple[str, ...], BeforeValidator(_as_stops)]
+StopName = Annotated[
+    str, BeforeValidator(lambda value: str(value) if type(value) is int else value)
+]
+LineNames = Annotated[tuple[str, ...], BeforeValidator(_as_lines)]
+Frequencies = Annotated[str, _json_text(_checked_frequencies)]
+Severities = Annotated[str, _json_text(_checked_severities)]
+EventIds = Annotated[tuple[int, ...], BeforeValidator(lambda value: _listed(value, "[1, 2]"))]
+VehicleTypes = Annotated[str, _json_text(_checked_vehicle_types)]
 SectionNames = Annotated[tuple[tuple[str, ...], ...], BeforeValidator(_as_sections)]
 Profile = Annotated[tuple[Annotated[float, Field(ge=0, le=1e9)], ...], BeforeValidator(_as_profile)]
 StartLaw = Annotated[str, _json_text(_checked_start_law)]

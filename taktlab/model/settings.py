@@ -4,6 +4,7 @@ A default of `None` is resolved per instance before a plan gets its id. Keys has
 differ from the default, so changing a default needs a new version of the stage that reads it.
 """
 
+import json
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -13,17 +14,24 @@ from pydantic.fields import FieldInfo
 
 from taktlab.model.errors import SettingError, suggest
 from taktlab.model.fingerprint import fingerprint
+from taktlab.model.network import MAX_PERIOD
 from taktlab.model.setting_types import (
     Clock,
     DriveLaw,
+    EventIds,
+    Frequencies,
     LineLaws,
+    LineNames,
     Minutes,
     Money,
     Profile,
     SectionNames,
     Seed,
+    Severities,
     StartLaw,
+    StopName,
     StopNames,
+    VehicleTypes,
     Wait,
     WaitRules,
     as_tests,
@@ -63,14 +71,71 @@ class InstanceSettings(Section):
     )
 
 
+LineMethod = Literal[
+    "given",
+    "cost",
+    "direct",
+    "frequencies",
+    "frequencies_steered",
+    "frequencies_bilevel",
+    "model1",
+    "model1_star",
+    "model2",
+    "model2_star",
+    "model3",
+]
+
+
 class LineSettings(Section):
-    method: Literal["given"] = _setting("given", "`given` runs the instance's own lines.")
+    method: LineMethod | None = _setting(
+        None, "How [lines](lines.md) are chosen. Default: `given` if there are any, else `cost`."
+    )
+    capacity: int | None = _setting(
+        None,
+        "Passengers per vehicle, to size frequencies. Default: the instance's, else 70.",
+        ge=1,
+        le=10**9,
+    )
+    scale: float = _setting(1.0, "Multiply the given lines' frequencies by this.", gt=0, le=1000)
+    frequencies: Frequencies = _setting("{}", "Other trips a period for given lines: `{A = 4}`.")
+    drop: LineNames = _setting((), "Given lines that do not run.")
+    divisors_only: bool = _setting(False, "Allow only frequencies that divide the period.")
+    max_frequency: int | None = _setting(
+        None, "The most trips a period that a line may get.", ge=1, le=MAX_PERIOD
+    )
+    pool: Literal["given", "generated"] | None = _setting(
+        None, "The possible lines. Default: `given` if the instance has a pool."
+    )
+    loads: Literal["given", "demand"] | None = _setting(
+        None, "What edges need. Default: `given` if the instance says so for this capacity."
+    )
+    dwell_minutes: Minutes | None = _setting(
+        None, "Shortest dwell of new lines. Default: the instance's."
+    )
+    budget: Money | None = _setting(
+        None, "Cost for `direct`, or vehicles for `frequencies`. Default: see `budget_percent`."
+    )
+    budget_percent: float = _setting(
+        0.0, "Per cent more than the cheapest plan, or the given lines, need.", gt=-100, le=1e6
+    )
+    effort: float = _setting(
+        1.0, "How long to search: twice the effort, twice the nodes.", gt=0, le=1e6
+    )
+    time_limit: float | None = _setting(
+        None, "Search for this many seconds instead; results then differ between runs.", gt=0
+    )
+    bound: bool = _setting(False, "Give `periodic_cost_bound` and `carries_demand`.")
     headways: bool | None = _setting(
         None, "Keep lines apart on shared sections. Default: as the instance does."
     )
     headway_minutes: Minutes | None = _setting(
         None, "One headway for every section, in place of the instance's own."
     )
+
+    @property
+    def keeps_own(self) -> bool:
+        """Whether the instance's own lines run as they are."""
+        return self.method == "given" and not self.digest(("scale", "frequencies", "drop"))
 
 
 class SupplementSettings(Section):
@@ -84,19 +149,50 @@ class SupplementSettings(Section):
     )
 
 
+TimetableMethod = Literal[
+    "anneal",
+    "given",
+    "simplex",
+    "decomposition",
+    "tree",
+    "local",
+    "cuts",
+    "approximation",
+    "cp_sat",
+    "mip",
+]
+
+
 class TimetableSettings(Section):
-    method: Literal["anneal", "given"] = _setting(
-        "anneal", "`anneal` optimises; `given` keeps the instance's own timetable."
+    method: TimetableMethod = _setting(
+        "anneal", "`anneal` optimises; `given` keeps the instance's own; [others](timetables.md)."
     )
     objective: Literal["routed", "weights"] | None = _setting(
         None,
         "`routed` lets passengers choose routes; `weights` fixes them. "
-        "Default: `routed` if there is demand.",
+        "Default: `routed` if there is demand and the method can.",
+    )
+    vehicle_weight: float = _setting(
+        0.0, "Passenger minutes a period that one vehicle less is worth.", ge=0, le=1e12
     )
     effort: float = _setting(1.0, "How long to search: twice the effort, twice the time.", gt=0)
     seed: Seed = _setting(1, "Seed of the search.")
     time_limit: float | None = _setting(
         None, "Search for this many seconds instead; results then differ between runs.", gt=0
+    )
+    populations: int = _setting(
+        1, "Searches that exchange their best, each with the full effort.", ge=1, le=10_000
+    )
+    start: str | None = _setting(
+        None, "A timetable to improve: `given`, a file or `STORE#PLAN_ID`."
+    )
+    fixed_lines: LineNames = _setting(
+        (), "Lines that keep the times of `start`, by default `given`."
+    )
+    fixed_events: EventIds = _setting((), "Events that do so.")
+    severities: Severities = _setting("{}", "What breaking a kind of activity, or one, counts.")
+    order: Literal["index", "degree", "intensity"] = _setting(
+        "index", "The order of events in `approximation`."
     )
 
 
@@ -117,12 +213,22 @@ class VehicleSettings(Section):
     turnaround_supplement: Minutes = _setting(0.0, "Minutes planned on top, to absorb delay.")
     empty_runs: bool = _setting(True, "Let vehicles drive empty to another terminus.")
     terminal_metres: float = _setting(300.0, "Stops this close count as one terminus.", ge=0)
+    interlining: bool = _setting(True, "Let a vehicle go on to another line.")
+    depot: StopName | None = _setting(None, "The stop where every vehicle's day begins and ends.")
+    types: VehicleTypes = _setting("[]", "Vehicles for some `lines`, with own rates and capacity.")
+    lines_per_circulation: int | None = _setting(
+        None, "Give `line_fleet` for circulations of at most this many lines.", ge=1, le=10**6
+    )
     cost_per_km: Money = _setting(1.5, "Cost of a vehicle kilometre, empty or not.")
     cost_per_hour: Money = _setting(50.0, "Cost of a vehicle hour, layovers included.")
     cost_per_vehicle: Money = _setting(0.0, "Cost of a vehicle per day.")
     capacity: int | None = _setting(
         None, "Passengers per vehicle. Default: no limit.", ge=1, le=10**9
     )
+
+    @cached_property
+    def can_fill_up(self) -> bool:
+        return bool(self.capacity) or any("capacity" in own for own in json.loads(self.types))
 
 
 class PassengerSettings(Section):

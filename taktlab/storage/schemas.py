@@ -38,6 +38,12 @@ FIGURE_COLUMNS: Columns = {
     **_all(pl.Float64, "cost", "travel_time", "journey_time", "delay", "delay_se"),
     "vehicles": pl.Int64,
     **_all(pl.Float64, "vehicle_hours", "vehicle_km", "passengers", "unserved"),
+    "periodic_vehicles": pl.Int64,
+    **_all(pl.Float64, "periodic_cost", "periodic_cost_bound"),
+    "carries_demand": pl.Boolean,
+    **_all(pl.Int64, "line_fleet", "line_fleet_bound"),
+    "line_status": pl.String,
+    **_all(pl.Float64, "line_cost", "line_objective", "line_bound", "line_gap"),
     **_with_errors("stranded_delay", "stranded", "affected_share", "missed_transfers"),
     **_with_errors("punctuality", "denied_boardings", "peak_load"),
     **_all(pl.Float64, "delay_p95", "delay_worst_5"),
@@ -48,16 +54,20 @@ FIGURE_COLUMNS: Columns = {
     **_all(pl.Float64, "weighted_slack", "weighted_duration", "total_travel_time"),
     "violations": pl.Int64,
     "violated_activities": pl.List(pl.String),
+    "timetable_status": pl.String,
+    **_all(pl.Float64, "timetable_bound", "timetable_gap"),
+    "conflict": pl.List(pl.String),
+    "conflict_is_minimal": pl.Boolean,
 }
 _PLANS: Columns = {
     **_all(pl.String, "case_id", "plan_id"),
     "run_id": pl.Int64,
     **_all(pl.String, "instance", "variant"),
     "is_baseline": pl.Boolean,
-    "status": pl.String,
+    **_all(pl.String, "status", "reason"),
     **FIGURE_COLUMNS,
     **SETTING_COLUMNS,
-    **_all(pl.String, "instance_id", "timetable_id", "schedule_id", "loads_id"),
+    **_all(pl.String, "instance_id", "line_plan_id", "timetable_id", "schedule_id", "loads_id"),
     "stage_keys": pl.List(pl.String),
 }
 
@@ -79,6 +89,13 @@ TABLES: dict[str, Columns] = {
         **_all(pl.String, "line", "from_stop", "to_stop", "departure"),
         **_all(pl.Float64, "passengers", "denied_boardings"),
     },
+    "lines": {
+        **_all(pl.String, "line_plan_id", "line", "direction"),
+        **_all(pl.Int64, "frequency", "position"),
+        "stop": pl.String,
+        **_all(pl.Float64, "minutes", "minutes_max", "km", "dwell", "dwell_max"),
+        "is_ring": pl.Boolean,
+    },
     "timetables": {
         "timetable_id": pl.String,
         **_all(pl.Int64, "event", "time"),
@@ -90,7 +107,8 @@ TABLES: dict[str, Columns] = {
         "schedule_id": pl.String,
         **_all(pl.Int64, "vehicle", "trip", "previous_trip"),
         **_all(pl.String, "line", "direction", "from_stop", "to_stop", "departure", "arrival"),
-        **_all(pl.Float64, "km", "empty_minutes", "empty_km"),
+        **_all(pl.Float64, "km", "empty_minutes", "empty_km", "depot_minutes", "depot_km"),
+        "vehicle_type": pl.String,
     },
     "instances": {
         **_all(pl.String, "instance_id", "format", "source"),
@@ -122,6 +140,7 @@ TABLES: dict[str, Columns] = {
 # These tables only grow. All rows with the same id are published together, in one file.
 ID_COLUMNS = {
     "scenarios": "plan_id",
+    "lines": "line_plan_id",
     "timetables": "timetable_id",
     "duties": "schedule_id",
     "loads": "loads_id",

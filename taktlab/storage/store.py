@@ -1,6 +1,7 @@
 """Reading a store."""
 
 import os
+from typing import Any
 
 import polars as pl
 
@@ -15,6 +16,7 @@ PUBLIC_TABLES = (
     "plans",
     "history",
     "scenarios",
+    "lines",
     "timetables",
     "duties",
     "loads",
@@ -48,6 +50,11 @@ class Store:
     def scenarios(self) -> pl.LazyFrame:
         """A row per plan, test and disturbed day."""
         return self._scan("scenarios")
+
+    @property
+    def lines(self) -> pl.LazyFrame:
+        """A row per stop of a planned or changed line; join it to `plans` on `line_plan_id`."""
+        return self._scan("lines")
 
     @property
     def timetables(self) -> pl.LazyFrame:
@@ -102,6 +109,19 @@ def open_store(store: StoreLike) -> Store:
             raise InputError("there is no taktlab store here.", remedy, folder.location)
         stored_version(folder)
     return Store(folder)
+
+
+def find_plan(store: Store, plan_id: str) -> dict[str, Any]:
+    """Return a plan's row, from the latest run or else an earlier one. The id's start will do."""
+    for table in ("plans", "history"):
+        rows = store._scan(table).filter(pl.col("plan_id").str.starts_with(plan_id)).collect()
+        if rows["plan_id"].n_unique() > 1:
+            cause = f"the ids of several plans start with {plan_id!r}."
+            raise InputError(cause, "Give more of the id.", store.location)
+        if rows.height:
+            return rows.row(0, named=True)
+    remedy = "`taktlab pareto` lists the ids of the best plans."
+    raise InputError(f"there is no plan {plan_id!r}.", remedy, store.location)
 
 
 def folder_of(store: Store) -> Folder:

@@ -4,6 +4,7 @@ import json
 import math
 import time
 from collections.abc import Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -56,14 +57,28 @@ def open_workers(resources: Resources, study: Study) -> Iterator[Workers]:
             client, patience = stack.enter_context(slurm_client(study)), math.inf  # a long queue
         else:
             client = stack.enter_context(local_client(resources.workers or CPU_COUNT))
-        roster = Roster(client)
-        refusals = client.sync(roster.refusals)
-        if refusals and not roster.threads:
-            remedy = "Install the same taktlab on the workers, and restart them."
-            raise InputError(f"no worker can be used. {refusals[0]}", remedy)
+        roster = _admitting(client)
         workers = Workers(client, roster, patience)
         stack.callback(workers.close)
         yield workers
+
+
+@contextmanager
+def cluster_executor(cluster: str) -> Iterator[Executor]:
+    """Return an executor on the workers that a running cluster has now, for jobs outside a run."""
+    with _connect(cluster, Resources()) as client:
+        if not (workers := list(_admitting(client).threads)):
+            raise InputError("the cluster has no workers.", "Start some with `dask worker`.")
+        yield client.get_executor(workers=workers, pure=False)
+
+
+def _admitting(client: Client) -> Roster:
+    roster = Roster(client)
+    refusals = client.sync(roster.refusals)
+    if refusals and not roster.threads:
+        remedy = "Install the same taktlab on the workers, and restart them."
+        raise InputError(f"no worker can be used. {refusals[0]}", remedy)
+    return roster
 
 
 def _connect(cluster: str, resources: Resources) -> Client:

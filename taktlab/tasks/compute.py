@@ -10,15 +10,23 @@ from taktlab.model.results import Figures, Rows, StageFailure, StageResult
 from taktlab.storage.packing import pack_rows
 from taktlab.tasks.plans import Job
 from taktlab.tasks.stages.context import Context
+from taktlab.tasks.stages.cost_bound import compute_bound, compute_seats
+from taktlab.tasks.stages.line_fleet import compute_line_fleet
+from taktlab.tasks.stages.lines import compute_lines
 from taktlab.tasks.stages.loads import compute_loads
 from taktlab.tasks.stages.measures import compute_measures
 from taktlab.tasks.stages.routes import compute_robust_routes, compute_routes
 from taktlab.tasks.stages.scenarios import compute_scenarios
-from taktlab.tasks.stages.timetable import compute_timetable
+from taktlab.tasks.stages.timetable import compute_population, compute_timetable
 from taktlab.tasks.stages.vehicles import compute_vehicles
 
 Outcome = StageResult | StageFailure
 _STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
+    "lines": compute_lines,
+    "bound": compute_bound,
+    "seats": compute_seats,
+    "line_fleet": compute_line_fleet,
+    "population": compute_population,
     "timetable": compute_timetable,
     "vehicles": compute_vehicles,
     "routes": compute_routes,

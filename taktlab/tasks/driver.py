@@ -18,7 +18,7 @@ from taktlab.tasks.graph import Graph
 from taktlab.tasks.prepare import PlannedCase, PreparedStudy
 from taktlab.tasks.recovery import with_surviving_times
 from taktlab.tasks.reports import OnProgress, Progress, RunSummary, StageProgress
-from taktlab.tasks.rows import details, extended, is_feasible, plan_row
+from taktlab.tasks.rows import details, extended, plan_row, reached_jobs
 from taktlab.tasks.stopping import Stop
 from taktlab.tasks.unchanged import unchanged_instances
 from taktlab.tasks.workers import Workers
@@ -139,12 +139,9 @@ class Driver:
     def _is_settled(self, planned: PlannedCase, stored: dict[str, StageResult]) -> bool:
         """Say whether the store has all of a plan, so that its figures are all that is needed."""
         plan = planned.plan
-        if plan.timetable.key not in stored:
+        if any(job.key not in stored for job in reached_jobs(plan, stored)):
             return False
-        feasible = is_feasible(stored[plan.timetable.key])
-        if feasible and any(job.key not in stored for job in plan.jobs):
-            return False
-        return all(self._writer.has(*detail[:2]) for detail in details(plan, feasible=feasible))
+        return all(self._writer.has(*detail[:2]) for detail in details(plan, stored))
 
     def _record(
         self, planned: PlannedCase, results: dict[str, StageResult], failures: list[StageFailure]
@@ -157,7 +154,7 @@ class Driver:
             self._extended.append(planned._replace(plan=longer))
             return
         row = plan_row(case, plan, results)
-        for table, identifier, jobs in details(plan, feasible=row["status"] == "ok"):
+        for table, identifier, jobs in details(plan, results):
             if not self._writer.has(table, identifier):
                 self._writer.add_rows(table, identifier, [results[job.key].rows for job in jobs])
         self._log.add_plan(position, row, plan.settings)

@@ -8,7 +8,7 @@ from taktlab.storage.locations import explained, open_folder
 from taktlab.storage.writer import Results, check_usable
 from taktlab.tasks.prepare import PreparedStudy
 from taktlab.tasks.reports import RunSummary
-from taktlab.tasks.rows import is_feasible
+from taktlab.tasks.rows import dead_end
 
 _CHUNK = 20_000
 
@@ -28,7 +28,7 @@ def _count(prepared: PreparedStudy, results: Results, started: float) -> RunSumm
     while plans := [planned.plan for planned in itertools.islice(cases, _CHUNK)]:
         stored = results.look_up({job.key for plan in plans for job in plan.jobs}, with_rows=False)
         for plan in plans:
-            if plan.timetable.key in stored and not is_feasible(stored[plan.timetable.key]):
+            if dead_end(plan, stored):
                 finished["infeasible"] += 1
                 continue
             own = {job.key: job.stage for job in plan.jobs if job.key not in stored}

@@ -22,7 +22,7 @@ class JobKind(NamedTuple):
     stage: str
     instance: Instance
     size: float  # effort, seconds or scenarios
-    method: str  # the test and the simulator
+    method: str  # or the test and the simulator
 
 
 @dataclass(slots=True)
@@ -109,11 +109,8 @@ class Graph:
             self._ready.setdefault(node.kind, deque()).append(node.job)
 
     def _is_dead_end(self, case: _Case) -> bool:
-        plan = case.planned.plan
-        outcomes = (self._nodes[job.key].outcome for job in plan.phases[case.phase])
-        if any(isinstance(outcome, StageFailure) for outcome in outcomes):
-            return True
-        return not is_feasible(self._result_of(plan.timetable.key))
+        outcomes = (self._nodes[job.key].outcome for job in case.planned.plan.phases[case.phase])
+        return not all(isinstance(each, StageResult) and is_feasible(each) for each in outcomes)
 
     def _end(self, case: _Case) -> None:
         results, failures = {}, []
@@ -138,13 +135,15 @@ class Graph:
 
 def _size(job: Job) -> float:
     timetable = job.settings.timetable
-    if job.stage != "timetable":
+    if job.stage not in ("timetable", "population"):
         return {"": 1, "rt4": len(job.scenarios)}.get(job.test, 200)
     return 0 if timetable.method == "given" else timetable.time_limit or timetable.effort
 
 
 def _method(job: Job) -> str:
     settings = job.settings
+    if job.stage in ("lines", "timetable"):
+        return f"{settings.lines.method} {settings.lines.effort} {settings.timetable.method}"
     return (
         job.test and f"{job.test} {settings.robustness.simulator} {settings.passengers.knowledge}"
     )

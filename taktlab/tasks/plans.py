@@ -8,11 +8,17 @@ import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from taktlab.model.fingerprint import digest
+import polars as pl
+
+from taktlab.model.fingerprint import digest, fingerprint
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, Section, Settings
 
 VERSIONS = {
+    "lines": 1,
+    "bound": 1,
+    "seats": 1,
+    "line_fleet": 1,
     "timetable": 1,
     "vehicles": 1,
     "routes": 1,
@@ -22,11 +28,20 @@ VERSIONS = {
     "robust_routes": 1,
 }
 _BATCH = 100  # scenarios per job; fixed, so that asking for more keeps the full batches
+POPULATION_ROUNDS = 3
 PARTS = 4  # jobs for each of the tests rt1 to rt3
 # The fleet is the smallest at any price per vehicle, and whoever fits in.
 _SHAPE_THE_SCHEDULE = tuple(
-    SECTIONS["vehicles"].model_fields.keys() - {"cost_per_vehicle", "capacity"}
+    SECTIONS["vehicles"].model_fields.keys()
+    - {"cost_per_vehicle", "capacity", "lines_per_circulation"}
 )
+_SHAPE_THE_TURNAROUNDS = (
+    *("min_turnaround", "turnaround_supplement", "empty_runs", "terminal_metres"),
+    *("interlining", "types"),
+)
+_HEADWAYS = ("headways", "headway_minutes")
+_SHAPE_THE_LINES = tuple(SECTIONS["lines"].model_fields.keys() - {*_HEADWAYS, "bound"})
+_SEATS = ("capacity", "types")
 _OPERATING_RULES = ("max_wait", "wait_rules", "headways", "punctual_minutes")
 DELAY_LAWS = ("rt4_start", "rt4_drive", "rt4_lines", "rt4_observed")
 _OF_TEST = {
@@ -45,35 +60,47 @@ class Job(NamedTuple):
     test: str = ""
     scenarios: range = range(0)  # of rt4; for the other tests, one of their `PARTS`
     times: bytes = b""  # packed; a timetable that needs only to be judged
+    start: bytes = b""  # packed; the timetable that `timetable.start` names
+    population: tuple[int, int] = (0, 0)  # its round and its number
 
 
 class Plan(NamedTuple):
     id: str
     instance: Instance
     settings: Settings
+    lines: Job | None  # None if the instance's own run as they are
     timetable: Job
     vehicles: Job | None = None
     routes: Job | None = None
     batches: tuple[Job, ...] = ()
     extras: tuple[Job, ...] = ()  # optional stages that only add figures
+    populations: tuple[tuple[Job, ...], ...] = ()  # by round
 
     @property
     def phases(self) -> tuple[tuple[Job, ...], ...]:
         """A job needs only jobs of earlier phases."""
+        lines = (self.lines,) if self.lines else ()
         day = tuple(job for job in (self.vehicles, self.routes) if job is not None)
-        return (self.timetable,), day, self.extras + self.batches
+        return lines, *self.populations, (self.timetable,), day, self.extras + self.batches
+
+    @property
+    def gates(self) -> tuple[Job, ...]:
+        """The jobs at which a plan can prove infeasible, and ends."""
+        return (self.lines, self.timetable) if self.lines else (self.timetable,)
 
     @property
     def jobs(self) -> list[Job]:
         return [job for phase in self.phases for job in phase]
 
 
-def make_plan(instance: Instance, settings: Settings) -> Plan:
+def make_plan(instance: Instance, settings: Settings, start: bytes = b"") -> Plan:
     """Return the stages that the instance's data allows, for resolved settings."""
-    timetable = _timetable_job(instance, settings)
+    lines = None if settings.lines.keeps_own else lines_job(instance, settings)
+    timetable = _timetable_job(instance, settings, lines, start)
+    populations, timetable = _with_populations(timetable)
     vehicles = _vehicles_job(timetable) if instance.stops is not None else None
     routes = _routes_job(timetable) if instance.demand is not None else None
-    plan = Plan("", instance, settings, timetable, vehicles, routes)
+    plan = Plan("", instance, settings, lines, timetable, vehicles, routes, populations=populations)
     plan = plan._replace(
         batches=tuple(_batches(plan, settings.robustness.scenarios)), extras=tuple(_extras(plan))
     )
@@ -87,22 +114,69 @@ def with_scenarios(plan: Plan, count: int) -> Plan:
     return plan._replace(batches=tuple(_batches(plan, count)))
 
 
-def _timetable_job(instance: Instance, settings: Settings) -> Job:
+def lines_job(instance: Instance, settings: Settings) -> Job:
+    read = [instance.key, settings.lines.digest(_SHAPE_THE_LINES)]
+    if settings.lines.method != "given":
+        read += [*_line_task(settings), settings.passengers.digest(("transfer_penalty",))]
+    return Job("lines", _key("lines", *read), settings)
+
+
+def _line_task(settings: Settings) -> tuple[str, ...]:
+    """Return the digests of what line planning reads from other sections."""
+    is_rescaled = settings.instance.daily_passengers or settings.day.profile
+    return (
+        settings.vehicles.digest(("min_turnaround", "cost_per_km", "cost_per_hour", "types")),
+        settings.instance.digest(("daily_passengers",)),
+        settings.day.digest(("demand_start", "demand_end", "profile")) if is_rescaled else "",
+    )
+
+
+def _timetable_job(instance: Instance, settings: Settings, lines: Job | None, start: bytes) -> Job:
+    counts_vehicles = settings.timetable.vehicle_weight and settings.timetable.method != "given"
     key = _key(
         "timetable",
-        instance.key,
-        settings.lines.digest(),
+        lines.key if lines else instance.key,
+        settings.lines.digest(_HEADWAYS),
         settings.supplements.digest(),
         settings.timetable.digest(("method",) if settings.timetable.method == "given" else ()),
         settings.passengers.digest(("transfer_penalty",)),
+        settings.vehicles.digest(_SHAPE_THE_TURNAROUNDS) if counts_vehicles else "",
+        _start_digest(start),
     )
-    return Job("timetable", key, settings)
+    return Job("timetable", key, settings, (lines[:2],) if lines else (), start=start)
+
+
+@functools.lru_cache(maxsize=16)
+def _start_digest(start: bytes) -> str:
+    return fingerprint(pl.read_ipc_stream(start).rows()) if start else ""
+
+
+def _with_populations(timetable: Job) -> tuple[tuple[tuple[Job, ...], ...], Job]:
+    """Each round of populations, and then the timetable, needs all of the round before."""
+    rounds, lines, count = [], timetable.needs, timetable.settings.timetable.populations
+    for round_ in range(POPULATION_ROUNDS if count > 1 else 0):
+        jobs = tuple(
+            timetable._replace(
+                stage="population",
+                key=f"{timetable.key}:{round_}-{number}",
+                population=(round_, number),
+            )
+            for number in range(count)
+        )
+        rounds.append(jobs)
+        found = ((f"population {number}", job.key) for number, job in enumerate(jobs))
+        timetable = timetable._replace(needs=(*lines, *found))
+    return tuple(rounds), timetable
+
+
+def _after(timetable: Job) -> tuple[tuple[str, str], ...]:
+    return *(need for need in timetable.needs[:1] if need[0] == "lines"), timetable[:2]
 
 
 def _vehicles_job(timetable: Job) -> Job:
     settings = timetable.settings
     read = settings.day.digest(("start", "end")), settings.vehicles.digest(_SHAPE_THE_SCHEDULE)
-    return Job("vehicles", _key("vehicles", timetable.key, *read), settings, (timetable[:2],))
+    return Job("vehicles", _key("vehicles", timetable.key, *read), settings, _after(timetable))
 
 
 def _routes_job(timetable: Job) -> Job:
@@ -114,14 +188,14 @@ def _routes_job(timetable: Job) -> Job:
         settings.instance.digest(("daily_passengers",)),
         settings.passengers.digest(("stranded_minutes",)),
     )
-    return Job("routes", key, settings, (timetable[:2],))
+    return Job("routes", key, settings, _after(timetable))
 
 
 def _batches(plan: Plan, count: int) -> Iterator[Job]:
     if plan.routes is None:
         return
     settings, needs = plan.settings, _operated(plan)
-    draws = settings.robustness.digest(("seed",)) if settings.vehicles.capacity else ""
+    draws = settings.robustness.digest(("seed",)) if settings.vehicles.can_fill_up else ""
     for test in settings.robustness.tests:
         simulation = _key(
             "scenarios",
@@ -129,7 +203,7 @@ def _batches(plan: Plan, count: int) -> Iterator[Job]:
             *(key for _, key in needs),
             settings.robustness.digest((*_OPERATING_RULES, "simulator", *_OF_TEST[test])),
             settings.passengers.digest(("rerouting", "knowledge")),
-            settings.vehicles.digest(("capacity",)),
+            settings.vehicles.digest(_SEATS),
             draws,
         )
         step, total = (_BATCH, count) if test == "rt4" else (1, PARTS)
@@ -150,17 +224,40 @@ def _extras(plan: Plan) -> Iterator[Job]:
     if plan.routes is not None and passengers.slow_sections is not None:
         read = passengers.digest(("slow_sections", "slow_percent", "slow_minutes"))
         key = _key("robust_routes", timetable.key, read)
-        yield Job("robust_routes", key, settings, (timetable[:2],))
+        yield Job("robust_routes", key, settings, _after(timetable))
     if plan.routes is not None and robustness.simulator == "detailed":
-        capacity, seed = settings.vehicles.digest(("capacity",)), robustness.digest(("seed",))
+        capacity, seed = settings.vehicles.digest(_SEATS), robustness.digest(("seed",))
         key = _key("loads", plan.routes.key, capacity, seed, passengers.digest(("rerouting",)))
-        yield Job("loads", key, settings, (timetable[:2], plan.routes[:2]))
+        yield Job("loads", key, settings, (*_after(timetable), plan.routes[:2]))
+    yield from _line_extras(plan)
+
+
+def _line_extras(plan: Plan) -> Iterator[Job]:
+    settings, lines = plan.settings, plan.lines
+    own, needs = (lines.key, (lines[:2],)) if lines else (plan.instance.key, ())
+    if plan.routes is not None and settings.lines.bound:
+        read = settings.lines.digest(("capacity",)), *_line_task(settings)
+        yield Job("seats", _key("seats", own, *read), settings, needs)
+        dwell = () if settings.lines.method == "given" else ("dwell_minutes",)
+        limit = settings.lines.digest(("effort", "time_limit", *dwell))
+        yield Job("bound", _key("bound", plan.instance.key, limit, *read), settings)
+    if plan.vehicles is not None and settings.vehicles.lines_per_circulation:
+        key = _key(
+            "line_fleet",
+            own,
+            settings.vehicles.digest((*_SHAPE_THE_TURNAROUNDS, "lines_per_circulation")),
+            settings.lines.digest(("effort", "time_limit")),
+            settings.supplements.digest(),
+            settings.passengers.digest(("transfer_penalty",)),
+        )
+        yield Job("line_fleet", key, settings, needs)
 
 
 def _operated(plan: Plan) -> tuple[tuple[str, str], ...]:
     """Return the inputs of a stage that needs to know which events wait for which."""
     vehicles = plan.vehicles if plan.settings.robustness.circulation else None
-    return tuple(job[:2] for job in (plan.timetable, plan.routes, vehicles) if job is not None)
+    jobs = plan.lines, plan.timetable, plan.routes, vehicles
+    return tuple(job[:2] for job in jobs if job is not None)
 
 
 @functools.lru_cache(maxsize=1024)

@@ -13,16 +13,17 @@ from taktlab.model.instance import Instance
 from taktlab.model.settings import Settings
 from taktlab.model.study import Case, Study, Values
 from taktlab.storage.sources import Source, pack_source
-from taktlab.tasks.plans import Plan, make_plan
+from taktlab.tasks.plans import Plan
 from taktlab.tasks.resolve import Resolver
 
 # Settings conflict only within these groups, so checking need not cross them.
 _INTERACTING = (
     ("supplements.", "timetable.method", "timetable.objective"),
-    ("lines.",),
+    ("lines.", "timetable.method"),
+    ("timetable.",),
     ("day.", "robustness.rt3_start"),
-    ("robustness.simulator", "vehicles.capacity", "passengers.knowledge"),
-    ("robustness.wait_rules", "robustness.rt4_lines"),
+    ("robustness.simulator", "vehicles.capacity", "vehicles.types", "passengers.knowledge"),
+    ("robustness.wait_rules", "robustness.rt4_lines", "vehicles.depot"),
 )
 _logger = logging.getLogger(__name__)
 
@@ -40,6 +41,7 @@ class PreparedStudy:
         self.study = study
         self.sources: list[Source] = []
         self.instance_ids: dict[str, set[str]] = defaultdict(set)  # by name
+        self.reads_starts = False  # from files or stores, which may have changed
         self._resolvers: dict[tuple[Path, int | None], Resolver] = {}
         for group in _INTERACTING:
             grid = {
@@ -47,7 +49,9 @@ class PreparedStudy:
                 for name, values in study.grid.items()
             }
             for case in replace(study, grid=grid).cases():
-                self.instance_ids[case.instance.name].add(self._resolve(case)[0].key)
+                plan = self._resolve(case)
+                self.instance_ids[case.instance.name].add(plan.instance.key)
+                self.reads_starts |= plan.settings.timetable.start not in (None, "given")
 
     def cases(self, without: Collection[str] = ()) -> Iterator[PlannedCase]:
         """Expand the study one case at a time, but for the instances named in `without`."""
@@ -55,13 +59,13 @@ class PreparedStudy:
         for number, instance in enumerate(study.instances):
             own = () if instance.name in without else replace(study, instances=(instance,)).cases()
             for position, case in enumerate(own, start=number * study.cases_per_instance):
-                yield PlannedCase(position, case, make_plan(*self._resolve(case)))
+                yield PlannedCase(position, case, self._resolve(case))
 
-    def _resolve(self, case: Case) -> tuple[Instance, Settings]:
+    def _resolve(self, case: Case) -> Plan:
         values = self.study.values_of(case)
         resolver = self._resolver(case.instance.path, values.get("instance.time_unit_seconds"))
         try:
-            return resolver.instance, resolver.resolve(values)
+            return resolver.plan(values)
         except SettingError as error:
             cause = f"for the instance {case.instance.name}, {error.cause}"
             line = self.study.line_of(case, error.setting)
@@ -73,17 +77,24 @@ class PreparedStudy:
             for note in instance.notes:
                 _logger.info("%s: %s", path.name, note)
             self.sources.append(pack_source(instance, path))
-            self._resolvers[path, unit_seconds] = resolver_for(instance, self.study.values)
+            self._resolvers[path, unit_seconds] = resolver_for(
+                instance, self.study.values, self.study.file.parent
+            )
         return self._resolvers[path, unit_seconds]
 
 
 def read_plannable(path: Path, unit_seconds: int | None) -> Instance:
     instance = read_instance(path, unit_seconds=unit_seconds)
-    if instance.network is None and not instance.lines:
-        remedy = "Add a line concept, line-planning/Line-Concept.lin, with a frequency above 0."
-        raise InputError("the instance has no lines and no periodic network.", remedy, path)
+    if not can_be_planned(instance):
+        remedy = "Add demand, basis/OD.giv, or a line concept, line-planning/Line-Concept.lin."
+        raise InputError("the instance has no lines, and no demand to plan them for.", remedy, path)
     return instance
 
 
-def resolver_for(instance: Instance, base: Values) -> Resolver:
-    return Resolver(instance, Settings().updated(base).day)
+def can_be_planned(instance: Instance) -> bool:
+    has_loads = instance.edges is not None and instance.edges.trips is not None
+    return bool(instance.network or instance.lines or instance.demand or has_loads)
+
+
+def resolver_for(instance: Instance, base: Values, folder: Path) -> Resolver:
+    return Resolver(instance, Settings().updated(base).day, folder)

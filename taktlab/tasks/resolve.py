@@ -1,16 +1,26 @@
 """Filling in the settings whose defaults depend on the instance, and refusing what cannot work."""
 
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
-from taktlab.kernels.passengers.window import demand_margins, demand_window, weighted_seconds
+from taktlab.kernels.passengers.window import (
+    demand_margins,
+    demand_window,
+    margins_without_lines,
+    weighted_seconds,
+)
 from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import SettingError
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, DaySettings, Section, Settings
 from taktlab.model.study import Values
-from taktlab.tasks.names import check_places, check_rules
+from taktlab.tasks.line_settings import complete_lines
+from taktlab.tasks.names import check_places, check_rules, check_vehicles
 from taktlab.tasks.networks import own_network, router_for, section_headways, stores_headways
+from taktlab.tasks.plans import Plan, make_plan
+from taktlab.tasks.starts import read_start
+from taktlab.tasks.timetable_settings import complete_timetable
 
 _USUAL_PENALTY = 5.0  # minutes
 
@@ -21,10 +31,18 @@ class Resolver:
     The default demand window follows `base_day`, so that all plans carry the same passengers.
     """
 
-    def __init__(self, instance: Instance, base_day: DaySettings) -> None:
+    def __init__(self, instance: Instance, base_day: DaySettings, folder: Path) -> None:
         self.instance = instance
         self._base_day = base_day
+        self._folder = folder  # that paths are relative to
+        self._starts: dict[str | None, bytes] = {None: b""}
         self._sections: dict[tuple[object, ...], Section] = {}  # a large grid repeats them often
+
+    def plan(self, values: Values) -> Plan:
+        settings = self.resolve(values)
+        if (start := settings.timetable.start) not in self._starts:
+            self._starts[start] = read_start(self.instance, str(start), self._folder)
+        return make_plan(self.instance, settings, self._starts[start])
 
     def resolve(self, values: Values) -> Settings:
         """Return the settings with every default filled in, or raise a `SettingError`."""
@@ -37,6 +55,7 @@ class Resolver:
         }
         settings = Settings(**sections)
         self._check_supplements(settings)
+        self._check_timetable(settings)
         _check_robustness(settings)
         return settings
 
@@ -52,6 +71,9 @@ class Resolver:
         return {"time_unit_seconds": self.instance.unit_seconds} | given
 
     def _complete_lines(self, given: dict[str, Any]) -> dict[str, Any]:
+        return self._complete_headways(complete_lines(self.instance, given))
+
+    def _complete_headways(self, given: dict[str, Any]) -> dict[str, Any]:
         instance, minutes = self.instance, given.get("headway_minutes")
         is_built_with = instance.network is None and instance.uses_headways
         is_usual = stores_headways(instance) or (is_built_with and instance.has_section_headways)
@@ -69,17 +91,7 @@ class Resolver:
         return given | {"headways": True}
 
     def _complete_timetable(self, given: dict[str, Any]) -> dict[str, Any]:
-        if given.get("method") == "given" and not self.instance.has_timetable:
-            raise SettingError(
-                "timetable.method",
-                "it has no timetable of its own for timetable.method = 'given'.",
-                "Add one to its files, or use 'anneal'.",
-            )
-        has_demand = self.instance.demand is not None
-        if given.get("objective") == "routed" and not has_demand:
-            cause = "it has no demand to route."
-            raise SettingError("timetable.objective", cause, "Use the objective 'weights'.")
-        return {"objective": "routed" if has_demand else "weights"} | given
+        return complete_timetable(self.instance, given)
 
     def _complete_day(self, given: dict[str, Any]) -> dict[str, Any]:
         day = DaySettings(**given)
@@ -101,6 +113,11 @@ class Resolver:
             cause = f"day.profile is 0 throughout the demand window, {first} to {last}."
             raise SettingError("day.profile", cause, "Raise a factor, or move the window.")
         return given | {"demand_start": first, "demand_end": last}
+
+    def _complete_vehicles(self, given: dict[str, Any]) -> dict[str, Any]:
+        if self.instance.stops is not None:
+            check_vehicles(self.instance, given)
+        return given
 
     def _complete_passengers(self, given: dict[str, Any]) -> dict[str, Any]:
         return {"transfer_penalty": self._own_penalty} | given
@@ -126,6 +143,14 @@ class Resolver:
                 "Put the given timetable under [baseline], and set its supplements to 0 there.",
             )
 
+    def _check_timetable(self, settings: Settings) -> None:
+        if settings.timetable.method == "given" and not settings.lines.keeps_own:
+            raise SettingError(
+                "timetable.method",
+                "the given timetable belongs to the given lines, which [lines] changes.",
+                "Put the given timetable under [baseline], and set the lines back there.",
+            )
+
     def _require_stops(self, setting: str) -> None:
         if self.instance.stops is None:
             cause = f"a PESPlib file does not say which activities are drives, as {setting} needs."
@@ -138,6 +163,8 @@ class Resolver:
 
     @cached_property
     def _margins(self) -> tuple[int, int]:
+        if not self.instance.line_names:
+            return margins_without_lines(self.instance)
         network, _ = own_network(self.instance)
         router = router_for(self.instance, network, self._own_penalty)
         assert router is not None
@@ -160,7 +187,10 @@ def _check_window(day: DaySettings, first: str, last: str) -> None:
 
 
 def _simulator(values: Values) -> str:
-    needs_detail = values.get("vehicles.capacity") or values.get("passengers.knowledge") == "arisen"
+    can_fill_up = values.get("vehicles.capacity") or '"capacity":' in values.get(
+        "vehicles.types", ""
+    )
+    needs_detail = can_fill_up or values.get("passengers.knowledge") == "arisen"
     wanted: str = values.get("robustness.simulator", "auto")
     if wanted == "fast" and needs_detail:
         cause = "the fast simulator knows neither a capacity nor knowledge = 'arisen'."

@@ -13,37 +13,47 @@ Results = Mapping[str, StageResult]  # by key
 _LEAST_DAYS = 100  # before a standard error is trusted
 
 
-def is_feasible(timetable: StageResult) -> bool:
-    return not timetable.figures["violations"]
+def is_feasible(result: StageResult) -> bool:
+    return "reason" not in result.figures
+
+
+def dead_end(plan: Plan, results: Results) -> Job | None:
+    """Return the job at which the plan has proved infeasible, as far as there are results."""
+    for job in plan.gates:
+        if job.key in results and not is_feasible(results[job.key]):
+            return job
+    return None
+
+
+def reached_jobs(plan: Plan, results: Results) -> list[Job]:
+    jobs, last = plan.jobs, dead_end(plan, results)
+    return jobs if last is None else jobs[: jobs.index(last) + 1]
 
 
 def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
-    """Return a row of `plans` without its settings. An infeasible plan ends at its timetable."""
-    timetable = results[plan.timetable.key]
+    """Return a row of `plans` without its settings. An infeasible plan ends early."""
+    last, jobs = dead_end(plan, results), reached_jobs(plan, results)
     row = {
         "case_id": case.id,
         "plan_id": plan.id,
         "instance": case.instance.name,
         "variant": case.variant,
         "is_baseline": case.is_baseline,
-        "status": "ok" if is_feasible(timetable) else "infeasible",
+        "status": "infeasible" if last else "ok",
         "instance_id": plan.instance.key,
-        "timetable_id": timetable.key,
-        "stage_keys": [timetable.key],
-        **timetable.figures,
+        "stage_keys": list(dict.fromkeys(job.key.partition(":")[0] for job in jobs)),
     }
-    if not is_feasible(timetable):
+    if plan.lines is not None:
+        row |= results[plan.lines.key].figures
+        if last is plan.lines:
+            return row
+        row["line_plan_id"] = plan.lines.key
+    row |= {"timetable_id": plan.timetable.key, **results[plan.timetable.key].figures}
+    if last:
         return row
-    row["stage_keys"] = list(dict.fromkeys(job.key.partition(":")[0] for job in plan.jobs))
     if plan.vehicles is not None:
-        rates, figures = plan.settings.vehicles, results[plan.vehicles.key].figures
-        row |= figures
+        row |= priced(results[plan.vehicles.key].figures, plan.settings.vehicles.cost_per_vehicle)
         row["schedule_id"] = plan.vehicles.key
-        row["cost"] = (
-            (figures["vehicle_km"] or 0.0) * rates.cost_per_km
-            + figures["vehicle_hours"] * rates.cost_per_hour
-            + figures["vehicles"] * rates.cost_per_vehicle
-        )
     if plan.routes is not None:
         row |= results[plan.routes.key].figures
     for job in plan.extras:
@@ -53,10 +63,17 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
     return row | pooled_figures(_by_test(plan, results))
 
 
+def priced(schedule: Figures, cost_per_vehicle: float) -> dict[str, Any]:
+    """Add the price of the vehicles that have none of their own, which no stage depends on."""
+    figures = dict(schedule)
+    figures["cost"] += figures.pop("unpriced_vehicles") * cost_per_vehicle
+    return figures
+
+
 def extended(plan: Plan, results: Results) -> Plan | None:
     """Return the plan with more days of rt4, if it has yet to reach its `precision`."""
     robustness = plan.settings.robustness
-    if robustness.precision is None or not is_feasible(results[plan.timetable.key]):
+    if robustness.precision is None or dead_end(plan, results):
         return None
     figures = pooled_figures(_by_test(plan, results))
     if "delay" not in figures:
@@ -79,13 +96,20 @@ def _by_test(plan: Plan, results: Results) -> dict[str, list[Figures]]:
     return by_test
 
 
-def details(plan: Plan, *, feasible: bool) -> Iterator[tuple[str, str, tuple[Job, ...]]]:
+def details(plan: Plan, results: Results) -> Iterator[tuple[str, str, tuple[Job, ...]]]:
     """Yield each table with details of the plan, their id there, and the jobs that give them."""
+    last = dead_end(plan, results)
+    if plan.lines is not None:
+        if last is plan.lines:
+            return
+        yield "lines", plan.lines.key, (plan.lines,)
     yield "timetables", plan.timetable.key, (plan.timetable,)
-    if feasible and plan.vehicles is not None:
+    if last:
+        return
+    if plan.vehicles is not None:
         yield "duties", plan.vehicles.key, (plan.vehicles,)
-    if feasible and plan.batches:
+    if plan.batches:
         yield "scenarios", plan.id, plan.batches
     for job in plan.extras:
-        if feasible and job.stage == "loads":
+        if job.stage == "loads":
             yield "loads", job.key, (job,)

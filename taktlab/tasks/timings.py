@@ -8,8 +8,15 @@ from taktlab.tasks.graph import JobKind
 _LARGEST_BATCH = 2000
 _NEW_SHARE = 0.5  # the first job of a worker also compiles, so old timings must fade quickly
 # Seconds per event and unit of a job's size, until a job of its kind has run.
-_GUESSES = {"timetable": 6e-3, "vehicles": 4e-5, "routes": 1e-4, "scenarios": 1e-6}
+_GUESSES = {
+    "timetable": 6e-3,
+    "population": 2e-3,
+    "vehicles": 4e-5,
+    "routes": 1e-4,
+    "scenarios": 1e-6,
+}
 _OTHER_GUESS = 3e-4
+_EVENTS_PER_STOP = 20  # of lines that are yet to be planned
 
 
 class Timings:
@@ -37,4 +44,5 @@ class Timings:
 def _num_events(instance: Instance) -> int:
     if instance.network is not None:
         return instance.network.num_events
-    return sum(2 * len(line.drive) * line.frequency for line in instance.lines)
+    events = sum(2 * len(line.drive) * line.frequency for line in instance.lines)
+    return events or _EVENTS_PER_STOP * len(instance.known_stops)

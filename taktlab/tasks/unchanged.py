@@ -11,6 +11,7 @@ from taktlab.storage.writer import Writer
 from taktlab.tasks.prepare import PreparedStudy
 
 _DETAILS = (
+    ("lines", "line_plan_id", "line_plan_id"),
     ("timetables", "timetable_id", "timetable_id"),
     ("duties", "schedule_id", "schedule_id"),
     ("loads", "loads_id", "loads_id"),
@@ -23,7 +24,7 @@ def unchanged_instances(prepared: PreparedStudy, writer: Writer) -> set[str]:
     """Return the names of those that the last run finished with the same files, study and code."""
     plans = scan_table(writer.folder, "plans")
     runs = scan_table(writer.folder, "runs").join(plans.head(1), on="run_id", how="semi").collect()
-    if writer.set_aside or runs.is_empty():
+    if writer.set_aside or prepared.reads_starts or runs.is_empty():
         return set()
     if json.loads(runs["versions"].item())["taktlab"] != build_name():
         return set()

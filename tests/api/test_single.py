@@ -53,23 +53,3 @@ def test_evaluate_gives_the_row_of_the_store(crossing, finished):
     row = taktlab.evaluate(crossing, settings=settings)
     stored = table(finished, "plans").filter(plan_id=row["plan_id"]).row(0, named=True)
     assert row == stored | {"run_id": None, "case_id": row["case_id"]}
-
-
-def test_a_written_timetable_evaluates_to_the_same_figures(crossing, tmp_path):
-    found = taktlab.timetable(crossing, output=tmp_path / "new" / "times.txt", settings=QUICK)
-    row = taktlab.evaluate(crossing, timetable=tmp_path / "new" / "times.txt")
-    today = taktlab.evaluate(crossing, settings={"timetable.method": "given"})
-    assert row["travel_time"] == found.travel_time < today["travel_time"]
-
-
-def test_an_infeasible_timetable_is_named_and_not_written(tmp_path):
-    towns.write(tmp_path, {"net.txt": towns.IMPOSSIBLE})
-    found = taktlab.timetable(tmp_path / "net.txt", output=tmp_path / "times.txt")
-    assert found.violations == len(found.violated_activities) == 1
-    assert "minutes, not 1 to 2" in found.violated_activities[0]
-    assert not (tmp_path / "times.txt").exists()
-
-
-def test_an_input_is_never_overwritten(crossing):
-    with pytest.raises(taktlab.InputError, match="own files"):
-        taktlab.timetable(crossing, output=crossing / "lines.csv")

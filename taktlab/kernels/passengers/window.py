@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.sparse.csgraph import dijkstra
 
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.model.instance import Instance
 from taktlab.model.network import Network
 
 _LEAST_RESERVE = 3600  # seconds for a missed connection, if the period is shorter
@@ -22,6 +24,17 @@ def demand_margins(network: Network, router: PeriodicRouter, unit_seconds: int) 
     longest_journey = np.nan_to_num(router.route(network.lower).seconds).max()
     reserve = max(network.period * unit_seconds, _LEAST_RESERVE)
     return int(longest_trip) * unit_seconds, int(longest_journey) + reserve
+
+
+def margins_without_lines(instance: Instance) -> tuple[int, int]:
+    """A line that is yet to be planned may take 1.5 times the longest quickest path."""
+    sections, count = instance.sections, len(instance.known_stops)
+    assert sections is not None
+    time = np.full((count, count), np.inf)
+    halt = instance.dwell[0] if instance.dwell else 0
+    np.minimum.at(time, (sections.start, sections.end), sections.minimum + halt + 1e-6)
+    longest = int(1.5 * np.nan_to_num(dijkstra(time), posinf=0).max()) * instance.unit_seconds
+    return longest, longest + 2 * max(instance.period * instance.unit_seconds, _LEAST_RESERVE)
 
 
 def demand_window(start: int, end: int, period: int, margins: tuple[int, int]) -> tuple[int, int]:

@@ -125,7 +125,7 @@ def _board(
         else:
             tickets[count] = ticket(scenario.draws, traveller, connection)
             count, wanted = count + 1, wanted + people.weight[traveller]
-    is_crowded = vehicles.load[connection] + wanted > vehicles.capacity + ROUNDING
+    is_crowded = vehicles.load[connection] + wanted > vehicles.capacity[connection] + ROUNDING
     if is_crowded:
         make_heap(tickets, count)
     while count and take_seat(vehicles, people, holder_of(tickets[0])):

@@ -30,14 +30,16 @@ class DetailedSimulator:
         routes: Routes,
         operations: Operations,
         *,
-        capacity: float | None,
+        capacity: Floats | float | None,  # per connection, or for all
         knows_all: bool,
         penalty_seconds: int,
         reacts_to_lateness: bool,
         stranded_seconds: int,
     ) -> None:
         self._day, self._routes = day, routes
-        self._capacity = float(capacity or np.inf)
+        self._capacity = np.full(
+            day.num_connections, np.inf if capacity is None else capacity, float
+        )
         self._reacts, self._stranded_seconds = reacts_to_lateness, stranded_seconds
         self._people = new_travellers(day, routes, may_split=capacity is not None)
         self._forecast = new_forecast(day, operations.graph, penalty_seconds, knows_all=knows_all)

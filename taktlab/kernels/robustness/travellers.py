@@ -41,7 +41,7 @@ class Travellers(NamedTuple):
 class Vehicles(NamedTuple):
     """Per connection."""
 
-    capacity: float
+    capacity: Floats
     boarding: Ints  # the head of a queue
     alighting: Ints
     load: Floats
@@ -87,7 +87,7 @@ def take_seat(vehicles: Vehicles, people: Travellers, traveller: int) -> bool:
     """
     leg, weight = people.leg[traveller], people.weight[traveller]
     for connection in range(people.board[leg], people.alight[leg] + 1):
-        if vehicles.load[connection] + weight > vehicles.capacity + ROUNDING:
+        if vehicles.load[connection] + weight > vehicles.capacity[connection] + ROUNDING:
             return False
     for connection in range(people.board[leg], people.alight[leg] + 1):
         vehicles.load[connection] += weight

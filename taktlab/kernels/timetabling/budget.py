@@ -1,11 +1,10 @@
 """How long a search may go on: an amount of work, or a span of wall-clock time."""
 
+import math
 import time
 from dataclasses import dataclass
 
 _USUAL_WORK_PER_SECOND = 5e8  # only sizes the steps of a timed search; the clock ends it
-_SLICES = 400  # a budget is spent in about this many slices, between which the search cools
-_LARGEST_SLICE = 20_000_000  # some milliseconds, so that Ctrl-C and deadlines are noticed
 
 
 @dataclass(frozen=True)
@@ -27,16 +26,23 @@ class Meter:
     """Measures how much of a budget has been spent since its creation."""
 
     def __init__(self, budget: Budget) -> None:
-        self._budget = budget
         self._started = time.perf_counter()
+        self._work_limit = math.inf if budget.in_seconds else budget.amount
+        self._seconds = budget.amount if budget.in_seconds else math.inf
         self.work = 0
 
     @property
     def progress(self) -> float:
-        spent = time.perf_counter() - self._started if self._budget.in_seconds else self.work
-        return spent / self._budget.amount if self._budget.amount > 0 else 1.0
+        if self._work_limit <= 0 or self._seconds <= 0:
+            return 1.0
+        return max(self.work / self._work_limit, self._elapsed / self._seconds)
+
+    def part(self, work: float) -> "Meter":
+        """Return a meter for some work, which hurries if this one's time is running out."""
+        part = Meter(Budget(work))
+        part._seconds = self._seconds - self._elapsed
+        return part
 
     @property
-    def slice(self) -> int:
-        """The work to do before looking at `progress` again."""
-        return int(min(self._budget.expected_work / _SLICES, _LARGEST_SLICE))
+    def _elapsed(self) -> float:
+        return time.perf_counter() - self._started

@@ -13,6 +13,11 @@ def slack(network: Network, times: Ints) -> Ints:
     return (times[network.head] - times[network.tail] - network.lower) % network.period
 
 
+def spans(network: Network) -> Ints:
+    """Return each activity's largest slack. With `period - 1` it constrains nothing."""
+    return (network.upper - network.lower).clip(max=network.period - 1)
+
+
 def durations(network: Network, times: Ints) -> Ints:
     """Return each activity's duration, in time units.
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from taktlab.kernels.passengers.periodic import PeriodicRouter
 from taktlab.kernels.timetabling.check import durations, slack
-from taktlab.model.arrays import Floats, Ints
+from taktlab.model.arrays import Flags, Floats, Ints
 from taktlab.model.network import Kind, Network
 
 
@@ -33,6 +33,10 @@ class Objective(Protocol):
     @property
     def adapts(self) -> bool: ...
 
+    @property
+    def matters(self) -> Flags:
+        """Which activities have a weight, or may gain one."""
+
     def assess(self, times: Ints) -> Assessment: ...
 
 
@@ -48,6 +52,7 @@ class FixedCosts:
     def __init__(self, network: Network, costs: Costs) -> None:
         self._network = network
         self.costs = costs
+        self.matters = costs.weight != 0
 
     def assess(self, times: Ints) -> Assessment:
         weight, curve, curves = self.costs
@@ -63,16 +68,17 @@ class RoutedTime:
     def __init__(self, network: Network, router: PeriodicRouter) -> None:
         self._network = network
         self._router = router
-        cycles, curve = np.unique(_cost_cycles(network), return_inverse=True)
+        cycles, curve = np.unique(cost_cycles(network), return_inverse=True)
         curves = (np.arange(network.period) % cycles[:, np.newaxis]).astype(np.float64)
         self.costs = Costs(router.route(network.lower).flow, curve, curves)
+        self.matters = network.kind <= Kind.TRANSFER
 
     def assess(self, times: Ints) -> Assessment:
         routing = self._router.route(durations(self._network, times))
         return Assessment(routing.total_seconds, routing.flow, routing.work)
 
 
-def _cost_cycles(network: Network) -> Ints:
+def cost_cycles(network: Network) -> Ints:
     """Return after how much slack each activity's cost starts again from 0.
 
     Passengers who change between two lines may use any pair of their repetitions, and the gaps
@@ -85,4 +91,4 @@ def _cost_cycles(network: Network) -> Ints:
     np.maximum.at(frequency, directed_line[synchronised], events.repetition[synchronised])
     interval = np.where(period % frequency == 0, period // frequency, period)[directed_line]
     cycle = np.gcd(interval[network.tail], interval[network.head])
-    return np.where(network.kind == Kind.TRANSFER, cycle, period)
+    return np.where(np.isin(network.kind, (Kind.TRANSFER, Kind.TURNAROUND)), cycle, period)

@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
+from taktlab.kernels.timetabling.check import spans
 from taktlab.model.arrays import Flags, Ints, ints
 from taktlab.model.network import Network
 
@@ -41,7 +42,7 @@ class Reduction(NamedTuple):
 def reduce_network(network: Network, matters: Flags) -> Reduction:
     """Plan the reductions. An activity that constrains nothing is kept only if it `matters`."""
     period = network.period
-    span = np.minimum(network.upper - network.lower, period - 1)
+    span = spans(network)
     node, offset = _contract(network, span == 0)
     tail, head = node[network.tail], node[network.head]
     kept = (tail != head) & (matters | (span < period - 1))

@@ -28,7 +28,7 @@ def edge_tables(reduction: Reduction, costs: Costs) -> Floats:
         costs.curves - costs.curves.min(axis=1, keepdims=True),
     )
     _add_activities(reduction, scaled, tables)
-    _add_dropped_nodes(reduction, tables, np.empty((2, 2 * reduction.period)))
+    _add_dropped_nodes(reduction, tables, np.empty((3, 2 * reduction.period)))
     return tables
 
 
@@ -56,24 +56,52 @@ def _add_activities(reduction: Reduction, costs: Costs, tables: Floats) -> None:
 
 @kernel
 def _add_dropped_nodes(reduction: Reduction, tables: Floats, scratch: Floats) -> None:
-    """Add the min-plus convolution of each dropped node's edges to the edge that replaces them."""
+    """Add the min-plus convolution of each dropped node's edges to the edge that replaces them.
+
+    Only the differences that the tighter edge allows are tried. With any other, that edge would be
+    broken for certain, and with these at worst the other one is.
+    """
     period = reduction.period
-    onward, best = scratch[0], scratch[1]
+    tight, loose, best = scratch[0], scratch[1], scratch[2]
     for step in range(len(reduction.dropped)):
         node, first, second, joined = _dropped(reduction, step)
         if joined == NO_EDGE:
             continue
         for difference in range(period):
-            cost = _cost_at(reduction, tables, second, node, _wrap(-difference, period))
-            onward[difference] = onward[period + difference] = cost
+            tight[difference] = _cost_at(reduction, tables, first, node, difference)
+            loose[difference] = _cost_at(
+                reduction, tables, second, node, _wrap(-difference, period)
+            )
             best[difference] = np.inf
-        for to_node in range(period):
-            cost = _cost_at(reduction, tables, first, node, to_node)
-            shifted = onward[period - to_node :]
-            for difference in range(period):
-                best[difference] = min(best[difference], cost + shifted[difference])
+        if _allowed(loose, period)[1] < _allowed(tight, period)[1]:
+            _convolve(loose, tight, best, period)
+        else:
+            _convolve(tight, loose, best, period)
         for difference in range(period):
             tables[joined, difference] += best[difference]
+
+
+@helper
+def _allowed(costs: Floats, period: int) -> tuple[float, int]:
+    """Return the cost below which an entry has the fewest violations, and how many entries do."""
+    least, count = np.inf, 0
+    for difference in range(period):
+        least = min(least, costs[difference])
+    for difference in range(period):
+        count += costs[difference] < least + VIOLATION / 2
+    return least + VIOLATION / 2, count
+
+
+@helper
+def _convolve(tight: Floats, loose: Floats, best: Floats, period: int) -> None:
+    limit = _allowed(tight, period)[0]
+    for difference in range(period):
+        loose[period + difference] = loose[difference]
+    for step in range(period):
+        if tight[step] < limit:
+            cost, shifted = tight[step], loose[period - step :]
+            for difference in range(period):
+                best[difference] = min(best[difference], cost + shifted[difference])
 
 
 @kernel

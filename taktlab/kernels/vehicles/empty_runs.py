@@ -23,6 +23,15 @@ class EmptyRuns(NamedTuple):
     km: Floats
 
 
+class Depot(NamedTuple):
+    """The runs from the depot to each terminus of `EmptyRuns`, and back."""
+
+    out_seconds: Ints
+    out_km: Floats
+    back_seconds: Ints
+    back_km: Floats
+
+
 def empty_runs(
     termini: Ints,
     stops: Stops,

@@ -1,8 +1,7 @@
-"""The fewest vehicles at the least cost, as a flow through a time-space network.
+"""A day's schedule: the fewest vehicles, then the least cost, then the most even layovers.
 
-Each trip's end offers a vehicle, and each trip's start asks for one. An end leads to the first
-start that it can reach at every terminus, and a terminus's starts are chained by waiting arcs.
-Every unit of flow saves a vehicle, so the cheapest maximum flow is the schedule.
+Every unit of flow through the time-space network saves a vehicle, so the cheapest maximum flow
+settles the first two. Its potentials show which choices cost nothing, for the third.
 """
 
 from typing import NamedTuple
@@ -10,112 +9,119 @@ from typing import NamedTuple
 import numpy as np
 from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
-from taktlab.kernels.vehicles.empty_runs import EmptyRuns
-from taktlab.model.arrays import Floats, Ints, ints, offsets
+from taktlab.kernels.vehicles.empty_runs import Depot, EmptyRuns
+from taktlab.kernels.vehicles.potentials import (
+    VEHICLE,
+    Arcs,
+    cheapest_maximum_flow,
+    idle_nodes,
+    improved,
+)
+from taktlab.kernels.vehicles.time_space import Rates, TimeSpace, best_links, time_space
+from taktlab.model.arrays import Ints, ints
 from taktlab.model.day import Duties, Trips
 
-_COST_STEPS = 100_000  # whole cost units for a second or a metre, whichever is dearer
-
-
-class _Links(NamedTuple):
-    """From the end of `trip` to a place in the chains of starts."""
-
-    trip: Ints
-    place: Ints
-    ready: Ints  # when the vehicle could leave there
-    empty_seconds: Ints
-    empty_km: Floats
+_FIRST_LINKS = 8  # for each trip
+_MANY_LINKS = 0.2  # new ones for each trip; from here on it is quicker to start afresh
+# A layover is chosen among this many equally cheap termini, and as many departures from each.
+_CHOICES_OF_FEW_TRIPS, _CHOICES, _FEW_TRIPS = 32, 8, 2000
 
 
 class Usage(NamedTuple):
     vehicles: int
-    hours: float  # from each vehicle's first departure to its last arrival
+    hours: float  # from each vehicle's first departure to its last arrival, or depot to depot
     km: float | None  # empty runs included
 
 
 def schedule_vehicles(
-    trips: Trips, runs: EmptyRuns, *, turnaround: int, cost_per_km: float, cost_per_hour: float
+    trips: Trips, runs: EmptyRuns, *, turnaround: int, rates: Rates, depot: Depot | None = None
 ) -> Duties:
-    """Chain the trips so that `turnaround` seconds, plus any empty run, lie between each two.
-
-    Vehicles that wait at the same terminus leave it first in, first out, which evens out layovers.
-    """
+    """Chain the trips so that `turnaround` seconds, plus any empty run, lie between each two."""
     if not len(trips):
-        return Duties(ints([]), ints([]), ints([]), np.zeros(0))
-    starts = np.lexsort((trips.departure, trips.start_stop))
-    links = _links(trips, runs, starts, turnaround)
-    chained = np.flatnonzero(np.diff(trips.start_stop[starts]) == 0)
-    per_second, per_km = _whole_rates(cost_per_km * (trips.km is not None), cost_per_hour)
-    time = trips.departure[starts]
-    link_cost = (time[links.place] - trips.arrival[links.trip]) * per_second
-    link_cost += ints(np.round(links.empty_km * per_km))
-    link_cost += -(-links.empty_seconds // 60)  # among equal costs, drive empty the least
-    used, waiting = _cheapest_maximum_flow(
-        len(trips), links, link_cost, chained, np.diff(time)[chained] * per_second
-    )
-    taken = np.bincount(links.place[used], minlength=len(trips))
-    taken[chained] -= waiting
-    taken[chained + 1] += waiting
-    used = used[np.lexsort((links.ready[used], links.place[used]))]
-    return _duties(trips, starts[taken > 0], _Links(*(column[used] for column in links)))  # type: ignore[arg-type]
+        return Duties.blank(0)
+    no_seconds, no_km = np.zeros_like(runs.termini), np.zeros(runs.termini.size)
+    depot = depot or Depot(no_seconds, no_km, no_seconds, no_km)
+    network = time_space(trips, runs, turnaround, rates, depot)
+    trip, place = _most_even(network, *_optimal_links(network))
+    previous = np.full(len(trips), -1)
+    previous[network.trip[np.sort(place)]] = _first_in_first_out(network, trip, place)
+    return _duties(trips, runs, previous, depot)
 
 
 def usage(trips: Trips, duties: Duties) -> Usage:
     follows = duties.previous >= 0
     layovers = trips.departure[follows] - trips.arrival[duties.previous[follows]]
     seconds = np.sum(trips.arrival - trips.departure) + np.sum(layovers)
-    km = None if trips.km is None else float(trips.km.sum() + duties.empty_km.sum())
+    seconds += duties.empty_seconds[~follows].sum() + duties.homeward_seconds.sum()
+    km = None
+    if trips.km is not None:
+        km = float(trips.km.sum() + duties.empty_km.sum() + duties.homeward_km.sum())
     return Usage(int(np.sum(~follows)), float(seconds / 3600), km)
 
 
-def _links(trips: Trips, runs: EmptyRuns, starts: Ints, turnaround: int) -> _Links:
-    start_terminus = np.searchsorted(runs.termini, trips.start_stop)
-    end_terminus = np.searchsorted(runs.termini, trips.end_stop)
-    first_place = offsets(np.bincount(start_terminus, minlength=runs.termini.size))
-    parts = []
-    for terminus in range(runs.termini.size):
-        seconds, km = runs.seconds[end_terminus, terminus], runs.km[end_terminus, terminus]
-        # A trip that takes no time must not be followed by itself.
-        ready = np.maximum(trips.arrival + turnaround + seconds, trips.departure + 1)
-        chain = trips.departure[starts[first_place[terminus] : first_place[terminus + 1]]]
-        place = np.searchsorted(chain, ready)
-        trip = np.flatnonzero(place < chain.size)
-        place = first_place[terminus] + place[trip]
-        parts.append((trip, place, ints(ready[trip]), ints(seconds[trip]), km[trip]))
-    return _Links(*map(np.concatenate, zip(*parts, strict=True)))
+def _optimal_links(network: TimeSpace) -> tuple[Ints, Ints, Ints]:
+    """Return the linked trips, the sorted places that their vehicles take, and the potentials."""
+    count = network.ready.size
+    chained, nothing = np.flatnonzero(np.diff(network.terminus) == 0), np.zeros(count, np.int64)
+    arcs = Arcs(count + chained, count + chained + 1, np.diff(network.start_cost)[chained])
+    flow, potential = np.zeros_like(chained), None
+    trip, place = best_links(network, nothing, nothing, VEHICLE, _FIRST_LINKS)
+    while trip.size or potential is None:
+        arcs = Arcs(*map(np.append, arcs, (trip, count + place, network.cost(trip, place))))
+        flow = np.append(flow, np.zeros_like(trip))
+        if potential is None or trip.size > count * _MANY_LINKS:
+            flow, potential = cheapest_maximum_flow(count, arcs), None
+        flow, potential = improved(count, arcs, flow, potential)
+        trip, place = best_links(network, potential[:count], potential[count:], below=0)
+    used = (flow > 0) & (arcs.tail < count)
+    taken = np.flatnonzero(~idle_nodes(count, arcs, flow)[count:])
+    return _first_in_first_out(network, arcs.tail[used], arcs.head[used] - count), taken, potential
 
 
-def _whole_rates(cost_per_km: float, cost_per_hour: float) -> tuple[int, float]:
-    """Return the cost of a second and of a kilometre in the solver's whole units."""
-    scale = _COST_STEPS / (max(cost_per_hour / 3600, cost_per_km / 1000) or 1.0)
-    return max(1, round(cost_per_hour / 3600 * scale)), cost_per_km * scale
+def _first_in_first_out(network: TimeSpace, trip: Ints, place: Ints) -> Ints:
+    """Return the linked trips in the order in which their vehicles take the sorted starts."""
+    return trip[np.lexsort((trip, network.ready_at(trip, place), network.terminus[place]))]
 
 
-def _cheapest_maximum_flow(
-    count: int, links: _Links, link_cost: Ints, chained: Ints, waiting_cost: Ints
-) -> tuple[Ints, Ints]:
-    """Return the links in use, and how many vehicles wait on from each `chained` place."""
+def _most_even(network: TimeSpace, trip: Ints, place: Ints, potential: Ints) -> tuple[Ints, Ints]:
+    """Return the equally cheap pairs whose spare times have the least sum of squares."""
+    count, depot = network.ready.size, 2 * network.ready.size
+    of_end, of_place = potential[:count], potential[count:]
+    choices = _CHOICES_OF_FEW_TRIPS if count <= _FEW_TRIPS else _CHOICES
+    ends, firsts = best_links(network, of_end, of_place, below=1, most=choices)
+    ends = np.repeat(ends, choices)
+    starts = np.minimum(firsts[:, np.newaxis] + np.arange(choices), count - 1).ravel()
+    is_free = network.cost(ends, starts) + of_end[ends] == of_place[starts]
+    is_free &= network.ready_at(ends, starts) <= network.time[starts]
+    ends, starts = np.append(trip, ends[is_free]), np.append(place, starts[is_free])
+    spare = network.time[starts] - network.ready_at(ends, starts)
+    may_end, may_start = np.flatnonzero(of_end == -VEHICLE), np.flatnonzero(of_place == 0)
     solver = SimpleMinCostFlow()
-    link_arcs = solver.add_arcs_with_capacity_and_unit_cost(
-        links.trip, count + links.place, np.ones_like(link_cost), link_cost
-    )
-    waiting_arcs = solver.add_arcs_with_capacity_and_unit_cost(
-        count + chained, count + chained + 1, np.full_like(chained, count), waiting_cost
-    )
-    solver.set_nodes_supplies(np.arange(2 * count), np.repeat([1, -1], count))
-    status = solver.solve_max_flow_with_min_cost()
-    if status != solver.OPTIMAL:
-        raise RuntimeError(f"the vehicle flow ended with status {status.name}.")
-    return np.flatnonzero(solver.flows(link_arcs)), ints(solver.flows(waiting_arcs))
+    arcs = [
+        solver.add_arcs_with_capacity_and_unit_cost(tail, head, np.ones_like(tail), cost)
+        for tail, head, cost in (
+            (ends, count + starts, spare**2),
+            (may_end, np.full_like(may_end, depot), 0 * may_end),
+            (np.full_like(may_start, depot), count + may_start, 0 * may_start),
+        )
+    ]
+    solver.set_nodes_supplies(np.arange(depot), np.repeat([1, -1], count))
+    if (status := solver.solve()) != solver.OPTIMAL:
+        raise RuntimeError(f"evening out the layovers ended with status {status.name}.")
+    chosen = solver.flows(arcs[0]) > 0
+    return ends[chosen], starts[chosen]
 
 
-def _duties(trips: Trips, followers: Ints, links: _Links) -> Duties:
-    previous = np.full(len(trips), -1)
-    empty_seconds, empty_km = np.zeros_like(previous), np.zeros(len(trips))
-    previous[followers] = links.trip
-    empty_seconds[followers], empty_km[followers] = links.empty_seconds, links.empty_km
-    vehicle, count = np.empty_like(previous), 0
-    for trip in np.argsort(trips.departure, kind="stable"):
-        vehicle[trip] = count if previous[trip] < 0 else vehicle[previous[trip]]
-        count += previous[trip] < 0
-    return Duties(vehicle, previous, empty_seconds, empty_km)
+def _duties(trips: Trips, runs: EmptyRuns, previous: Ints, depot: Depot) -> Duties:
+    start, end = (np.searchsorted(runs.termini, s) for s in (trips.start_stop, trips.end_stop))
+    is_first, is_last = previous < 0, ~np.isin(np.arange(len(trips)), previous)
+    return Duties(
+        vehicle=trips.vehicles(previous),
+        previous=previous,
+        empty_seconds=ints(
+            np.where(is_first, depot.out_seconds[start], runs.seconds[end[previous], start])
+        ),
+        empty_km=np.where(is_first, depot.out_km[start], runs.km[end[previous], start]),
+        homeward_seconds=depot.back_seconds[end] * is_last,
+        homeward_km=depot.back_km[end] * is_last,
+    )

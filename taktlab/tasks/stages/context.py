@@ -15,6 +15,7 @@ from taktlab.model.instance import Instance
 from taktlab.model.network import Network
 from taktlab.model.settings import Settings
 from taktlab.storage.packing import unpack_rows
+from taktlab.tasks.line_rows import with_stored_lines
 from taktlab.tasks.networks import planned_network
 from taktlab.tasks.plans import Job
 
@@ -45,9 +46,17 @@ def forget_all() -> None:
 
 
 class Context(NamedTuple):
-    instance: Instance
+    source: Instance  # as it was read
     job: Job
     inputs: Mapping[str, bytes]  # packed rows, by stage
+
+    @property
+    def instance(self) -> Instance:
+        """The instance with the plan's lines."""
+        if (packed := self.inputs.get("lines")) is None:
+            return self.source
+        key = self.source.key, packed
+        return remembered("instance", key, lambda: with_stored_lines(self.source, packed))
 
     @property
     def settings(self) -> Settings:
@@ -61,6 +70,20 @@ class Context(NamedTuple):
     def day_key(self) -> object:
         day = self.settings.day
         return self._with_times((self.key_of("timetable"), day.start, day.end))
+
+    @property
+    def demand_window(self) -> tuple[int, int]:
+        day = self.settings.day
+        return parse_clock(str(day.demand_start)), parse_clock(str(day.demand_end))
+
+    @property
+    def demand_per_second(self) -> float:
+        """The share of the instance's demand that sets out each second, before `day.profile`."""
+        source, daily = self.source, self.settings.instance.daily_passengers
+        if not daily or source.demand is None:
+            return 1 / (source.period * source.unit_seconds)
+        seconds = weighted_seconds(*self.demand_window, self.settings.day.profile)
+        return daily / float(source.demand.passengers.sum()) / seconds
 
     def key_of(self, stage: str) -> str:
         return self.job.key if stage == self.job.stage else dict(self.job.needs)[stage]
@@ -76,6 +99,13 @@ class Context(NamedTuple):
     def day(self) -> Day:
         return remembered("day", self.day_key, self._roll_out)
 
+    def one_period(self, times: Ints) -> Day:
+        return self._between(times, 0, self.period_seconds)
+
+    @property
+    def period_seconds(self) -> int:
+        return self.source.period * self.source.unit_seconds
+
     def routes(self) -> Routes:
         return remembered("routes", self.routes_key, self._plan_routes)
 
@@ -85,32 +115,24 @@ class Context(NamedTuple):
 
     def _with_times(self, key: object) -> object:
         # Under a time limit, two stores hold different timetables with the same key.
-        return key, self.inputs["timetable"]
+        return key, self.inputs["timetable"], self.inputs.get("lines")
 
     def _roll_out(self) -> Day:
-        return roll_out(
-            self.network(),
-            self.times(),
-            self.instance.known_stops,
-            unit_seconds=self.instance.unit_seconds,
-            start=parse_clock(self.settings.day.start),
-            end=parse_clock(self.settings.day.end),
-        )
+        day = self.settings.day
+        return self._between(self.times(), parse_clock(day.start), parse_clock(day.end))
+
+    def _between(self, times: Ints, start: int, end: int) -> Day:
+        stops, unit = self.instance.known_stops, self.instance.unit_seconds
+        return roll_out(self.network(), times, stops, unit_seconds=unit, start=start, end=end)
 
     def _plan_routes(self) -> Routes:
         demand, day = self.instance.demand, self.settings.day
         assert demand is not None
-        first, last = parse_clock(str(day.demand_start)), parse_clock(str(day.demand_end))
-        per_second = 1 / (self.instance.period * self.instance.unit_seconds)
-        if daily := self.settings.instance.daily_passengers:
-            per_second = (
-                daily / float(demand.passengers.sum()) / weighted_seconds(first, last, day.profile)
-            )
         return plan_routes(
             self.day(),
             demand,
-            per_second=per_second,
-            window=(first, last),
+            per_second=self.demand_per_second,
+            window=self.demand_window,
             profile=day.profile,
             penalty_seconds=to_seconds(self.penalty_minutes),
         )

@@ -44,11 +44,10 @@ def scenarios_of(context: Context) -> Scenarios:
 
 def block_starts(context: Context) -> list[int]:
     """By default, blocks tile the period in the middle of the demand window."""
-    robustness, day = context.settings.robustness, context.settings.day
+    robustness = context.settings.robustness
     if robustness.rt3_start:
         return [parse_clock(robustness.rt3_start)]
-    first, last = parse_clock(str(day.demand_start)), parse_clock(str(day.demand_end))
-    period = context.instance.period * context.instance.unit_seconds
+    (first, last), period = context.demand_window, context.period_seconds
     tiles = math.ceil(period / max(to_seconds(robustness.rt3_minutes), 1))
     count = min(max(tiles, _BLOCK_STARTS[0]), _BLOCK_STARTS[1])
     begin = max(first, (first + last - period) // 120 * 60)

@@ -17,13 +17,14 @@ from taktlab.kernels.robustness.operations import (
     held_transfers,
 )
 from taktlab.kernels.robustness.random_delays import RandomDelays
-from taktlab.model.arrays import ints
+from taktlab.model.arrays import Floats, floats, ints
 from taktlab.model.clock import to_seconds
 from taktlab.model.delay_laws import DelayLaw, delay_law
 from taktlab.model.settings import RobustnessSettings
 from taktlab.tasks.plans import DELAY_LAWS
 from taktlab.tasks.stages.context import Context, remembered
 from taktlab.tasks.stages.vehicles import duties_from
+from taktlab.tasks.vehicle_types import type_of
 
 _USUAL_LENGTHS = {"family": "geometric", "mean": 2, "max": 10}
 _USUAL_LAWS = {
@@ -41,7 +42,7 @@ def detailed_simulator(context: Context, operated: Operations) -> DetailedSimula
         context.day(),
         context.routes(),
         operated,
-        capacity=context.settings.vehicles.capacity,
+        capacity=_capacities(context),
         knows_all=context.settings.passengers.knowledge == "full",
         **_passenger_rules(context),
     )
@@ -64,6 +65,15 @@ def random_delays(context: Context) -> RandomDelays:
         return RandomDelays(day, *(_laws(robustness, kind, day.line_names) for kind in _USUAL_LAWS))
 
     return remembered("delays", (context.day_key, robustness.digest(DELAY_LAWS)), build)
+
+
+def _capacities(context: Context) -> Floats | None:
+    """Return the passengers that fit into each connection, if any vehicle can fill up."""
+    vehicles, day = context.settings.vehicles, context.day()
+    if not vehicles.can_fill_up:
+        return None
+    per_line = [type_of(vehicles, line).capacity or np.inf for line in day.line_names]
+    return floats(per_line)[day.line[day.trip_of_connection]]
 
 
 def _passenger_rules(context: Context) -> dict[str, Any]:
@@ -97,14 +107,14 @@ def _operations(context: Context) -> Operations:
 
 def _wait_rules(context: Context) -> list[WaitRule]:
     robustness, instance = context.settings.robustness, context.instance
+    names = context.day().line_names
     rules = [WaitRule(to_seconds(robustness.max_wait))]
     for rule in json.loads(robustness.wait_rules):
         stop = instance.known_stops.find(rule["stop"]) if "stop" in rule else None
-        lines = (
-            instance.line_names.index(rule[role]) if role in rule else None
-            for role in ("from_line", "to_line")
-        )
-        rules.append(WaitRule(to_seconds(rule["max_wait"]), stop, *lines))
+        named = [rule.get(role) for role in ("from_line", "to_line")]
+        if all(line is None or line in names for line in named):  # else it does not run
+            lines = (None if line is None else names.index(line) for line in named)
+            rules.append(WaitRule(to_seconds(rule["max_wait"]), stop, *lines))
     return rules
 
 

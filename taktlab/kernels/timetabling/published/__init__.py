@@ -1,0 +1,1 @@
+"""Published methods of periodic timetabling, which work on fixed weights."""
