@@ -11,7 +11,7 @@ demo: $(READY)
 	@echo "To use these commands here, first: source $(BIN)/activate"
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

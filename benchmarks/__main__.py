@@ -14,6 +14,7 @@ NAMES = (
     "line_planning",
     "timetabling",
     "timetabling_methods",
+    "analysis",
     "many_plans",
     "saturation",
     "scaling",

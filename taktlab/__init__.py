@@ -11,17 +11,22 @@ from taktlab.model.errors import InputError, RunError
 from taktlab.model.version import __version__
 
 if TYPE_CHECKING:
+    from taktlab.analysis.across import agreement, effects, everywhere, normalise, seed_noise
     from taktlab.analysis.compare import compare
     from taktlab.analysis.correlate import correlate
     from taktlab.analysis.fronts import pareto
     from taktlab.analysis.query import query
+    from taktlab.analysis.ranks import hypervolume, rank
+    from taktlab.analysis.recommend import recommend
     from taktlab.analysis.status import Status, status
+    from taktlab.analysis.uncertainty import difference
     from taktlab.api.demo import demo
     from taktlab.api.generate import generate
     from taktlab.api.init import init
     from taktlab.api.inspect import Inspection, inspect
     from taktlab.api.lines import LinePlan, lines
     from taktlab.api.measures import robustness_measures
+    from taktlab.api.report import chart, report
     from taktlab.api.route import Route, route
     from taktlab.api.run import run
     from taktlab.api.serve import serve
@@ -45,38 +50,54 @@ __all__ = [
     "Store",
     "Timetable",
     "__version__",
+    "agreement",
+    "chart",
     "compare",
     "correlate",
     "demo",
+    "difference",
+    "effects",
     "evaluate",
+    "everywhere",
     "generate",
+    "hypervolume",
     "init",
     "inspect",
     "lines",
+    "normalise",
     "open_store",
     "pareto",
     "prune",
     "query",
+    "rank",
+    "recommend",
+    "report",
     "robustness_measures",
     "route",
     "run",
+    "seed_noise",
     "serve",
     "status",
     "timetable",
     "vehicles",
 ]
 _HOMES = {
+    "analysis.across": ("agreement", "effects", "everywhere", "normalise", "seed_noise"),
     "analysis.compare": ("compare",),
     "analysis.correlate": ("correlate",),
     "analysis.fronts": ("pareto",),
     "analysis.query": ("query",),
+    "analysis.ranks": ("hypervolume", "rank"),
+    "analysis.recommend": ("recommend",),
     "analysis.status": ("Status", "status"),
+    "analysis.uncertainty": ("difference",),
     "api.demo": ("demo",),
     "api.generate": ("generate",),
     "api.init": ("init",),
     "api.inspect": ("Inspection", "inspect"),
     "api.lines": ("LinePlan", "lines"),
     "api.measures": ("robustness_measures",),
+    "api.report": ("chart", "report"),
     "api.route": ("Route", "route"),
     "api.run": ("run",),
     "api.serve": ("serve",),

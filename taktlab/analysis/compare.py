@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from taktlab.analysis.fronts import Front, fronts
+from taktlab.analysis.fronts import Front, Question, fronts
 from taktlab.model.errors import InputError
 from taktlab.storage.run_log import plans_after
 from taktlab.storage.store import Store, StoreLike, open_store
@@ -41,7 +41,7 @@ def comparison(
 ) -> Comparison:
     runs = _checked_runs(store, runs)
     plans = [plans_after(store.history, run).collect() for run in runs]
-    found = [fronts(each.lazy(), objectives=objectives) for each in plans]
+    found = [fronts(each.lazy(), Question(objectives)) for each in plans]
     used = (name for own in found for front in own for name in front.objectives)
     figures = list(dict.fromkeys([*_FIGURES, *used]))
     before, after = (

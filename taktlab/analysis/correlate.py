@@ -29,7 +29,7 @@ def correlate(store: StoreLike) -> pl.DataFrame:
     opened = open_store(store)
     plans = opened.plans.select("instance", *MEASURES, **_SIMULATED).collect()
     rows = [
-        (instance, measure, figure, pairs.height, *_correlations(pairs))
+        (instance, measure, figure, pairs.height, *correlations(pairs))
         for (instance,), own in plans.group_by("instance", maintain_order=True)
         for figure in _SIMULATED
         for measure in MEASURES
@@ -41,7 +41,7 @@ def correlate(store: StoreLike) -> pl.DataFrame:
     return pl.DataFrame(rows, schema=_COLUMNS, orient="row")
 
 
-def _correlations(pairs: pl.DataFrame) -> tuple[float | None, ...]:
+def correlations(pairs: pl.DataFrame) -> tuple[float | None, ...]:
     # Rounding keeps noise from ranking ties, and scaling keeps tiny chances from underflowing.
     rounded = pairs.select(pl.all().round_sig_figs(10))
     if any(column.n_unique() == 1 for column in rounded):

@@ -56,3 +56,15 @@ def latest_run(store: Store) -> Status:
         run |= {"state": "failed", "message": DIED}
     failures = tuple(store.failures.collect().to_dicts())
     return Status(store=store.location, writer=writer, failures=failures, **run)
+
+
+def partial_note(store: Store) -> str | None:
+    """Say so if `plans` is not the whole result of the latest run."""
+    found = latest_run(store)
+    shown = store.plans.select("run_id").head(1).collect()["run_id"].to_list()
+    if found.state in (None, "complete"):
+        return None
+    if shown and shown != [found.run_id]:
+        return f"Run {found.run_id} is {found.state}; this front is from run {shown[0]}."
+    done = found.ok + found.infeasible
+    return f"Partial: run {found.run_id} {found.state} with {done:,} of {found.cases:,} plans."

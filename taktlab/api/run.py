@@ -29,6 +29,7 @@ def run(
     tls_key: PathLike | None = None,
     max_hours: float | None = None,
     prefect: bool = True,
+    report: bool = True,
     dry_run: bool = False,
     progress: bool = False,
 ) -> RunSummary:
@@ -37,7 +38,8 @@ def run(
     `settings`, such as `{"robustness.scenarios": 50}`, override the file. Jobs go to `workers`
     local processes, or to the Dask scheduler whose address or scheduler file is `cluster`. With
     neither, they go to the study's SLURM cluster if it names one, else to a process per core.
-    After `max_hours` the run ends as `stopped`, and the next one goes on.
+    After `max_hours` the run ends as `stopped`, and the next one goes on. With `report`, the store
+    gets a `report.html`.
 
     Bad input raises `InputError` before any work. A failing stage does not raise: it is recorded,
     the other plans go on, and the run ends as `failed`. Losing the cluster or the store raises
@@ -47,7 +49,7 @@ def run(
     request = make_request(study, store, settings, max_hours, *where)
     if dry_run:
         return dry.dry_run(request.prepare())
-    with shown_progress(progress) as on_progress, request.open() as execution:
+    with shown_progress(progress) as on_progress, request.open(report=report) as execution:
         if prefect:
             from taktlab.flows.study import run_as_flow  # takes seconds
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from taktlab.analysis.compare import Comparison
 from taktlab.analysis.fronts import Front
-from taktlab.cli.front_table import swept_settings
+from taktlab.analysis.sweeps import swept_settings
 from taktlab.cli.output import cell, counted, note, print_table, say
 from taktlab.storage.store import Store
 

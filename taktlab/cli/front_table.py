@@ -1,13 +1,13 @@
 """A front as a table: its objectives, beside the settings in which the instance's plans differ."""
 
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
-from taktlab.analysis.fronts import Front, fronts
-from taktlab.cli.output import cell, counted, print_table, say
+from taktlab.analysis.fronts import Front, Question, stored_fronts
+from taktlab.analysis.sweeps import factors, swept_settings
+from taktlab.cli.output import cell, counted, print_frame, print_table, say
 from taktlab.cli.plan_warnings import plan_warnings
 from taktlab.storage.store import Store
 
@@ -19,10 +19,8 @@ _FORMATS = {
 }
 
 
-def print_fronts(
-    store: Store, *, objectives: Sequence[str] | None = None, instance: str | None = None
-) -> None:
-    found = fronts(store.plans, objectives=objectives, instance=instance)
+def print_fronts(store: Store, question: Question | None = None) -> None:
+    found = stored_fronts(store, question or Question())
     if not found:
         say("The store has no plans yet.")
         return
@@ -32,12 +30,6 @@ def print_fronts(
         if number:
             say()
         _print_front(front, swept, baselines.filter(instance=front.instance))
-
-
-def swept_settings(store: Store) -> list[str]:
-    """Return the grid of the run that wrote `plans`, as `section.key` names."""
-    studies = store.runs.join(store.plans.head(1), on="run_id", how="semi").collect()["study"]
-    return [name for study in studies for name in json.loads(study)["grid"]]
 
 
 def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None:
@@ -55,6 +47,8 @@ def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None
         say(warning)
     if front.infeasible:
         say(f"Left out: {front.infeasible:,} infeasible; their column reason says why.")
+    if front.excluded:
+        say(f"Left out: {front.excluded:,} that do not meet the condition.")
     if front.incomplete:
         say(f"Left out: {front.incomplete:,} without a value for every objective.")
     if any(row["cost"] is not None and row["vehicle_km"] is None for row in rows):
@@ -93,3 +87,15 @@ def _figure(row: dict[str, Any], name: str) -> str:
             "" if row["delay_se"] is None else f" ± {row['delay_se']:.3f}"
         )
     return format(row[name], _FORMATS[name][1]) if name in _FORMATS else cell(row[name])
+
+
+def print_ranks(store: Store, question: Question) -> None:
+    from taktlab.analysis.ranks import rank  # needs SciPy, which a plain front does not
+
+    found, ranked = stored_fronts(store, question), rank(store, **question._asdict())
+    figures = dict.fromkeys(name for front in found for name in front.objectives)
+    labels = ["instance", pl.col("plan_id").str.head(8), "rank", "front_probability"]
+    settings = (name for name in factors(store) if name not in figures)
+    print_frame(
+        ranked.sort("instance", "rank", maintain_order=True).select(*labels, *settings, *figures)
+    )

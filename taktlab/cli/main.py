@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from taktlab.cli import instances, results, robustness, stages, studies
+from taktlab.cli import decisions, instances, results, robustness, stages, studies
 from taktlab.cli.options import BAD_INPUT, FAILED
 from taktlab.cli.output import note
 from taktlab.model.errors import InputError, RunError
@@ -27,6 +27,10 @@ for command in (
     studies.serve,
     results.status,
     results.pareto,
+    decisions.report,
+    decisions.recommend,
+    decisions.difference,
+    decisions.effects,
     results.compare,
     results.query,
     results.prune,

@@ -29,7 +29,13 @@ MaxHours = Annotated[
 ]
 Objectives = Annotated[
     str | None,
-    typer.Option(metavar="A,B,...", help="Columns to minimise. Default: cost,travel_time,delay."),
+    typer.Option(
+        metavar="A,B,...", help="Columns to minimise, or max:NAME. Default: cost,travel_time,delay."
+    ),
+]
+OneInstance = Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")]
+Where = Annotated[
+    str | None, typer.Option(metavar="SQL", help='Only such plans, as in "vehicles <= 40".')
 ]
 TimetableFile = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Use this timetable, not a new one.")
@@ -46,6 +52,10 @@ Workers = Annotated[
     int | None, typer.Option(metavar="N", help="Local worker processes. Default: one per core.")
 ]
 NoPrefect = Annotated[bool, typer.Option("--no-prefect", help="Run on Dask alone; starts sooner.")]
+
+
+def objective_names(objectives: str | None) -> list[str] | None:
+    return objectives.replace(",", " ").split() if objectives else None
 
 
 def overrides(

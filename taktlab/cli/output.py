@@ -11,7 +11,10 @@ import signal
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import polars as pl
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 _MOST_NAMED = 10
@@ -85,6 +88,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], left: Sequ
         pads = (" " * (width - cell_len(text)) for text, width in zip(row, widths, strict=True))
         cells = zip(row, pads, left, strict=True)
         say("  ".join(t + pad if is_left else pad + t for t, pad, is_left in cells).rstrip())
+
+
+def print_frame(frame: "pl.DataFrame") -> None:
+    rows = ([cell(value) for value in row] for row in frame.iter_rows())
+    print_table(frame.columns, rows, [not dtype.is_numeric() for dtype in frame.dtypes])
 
 
 def print_facts(facts: Mapping[str, str | None]) -> None:

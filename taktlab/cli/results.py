@@ -5,21 +5,19 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
-from taktlab.cli.options import Json, Objectives, StorePath
+from taktlab.cli.options import Json, Objectives, OneInstance, StorePath, Where, objective_names
 from taktlab.cli.output import (
-    cell,
     command,
     counted,
     note,
     print_facts,
+    print_frame,
     print_json,
-    print_table,
     say,
 )
 
 if TYPE_CHECKING:
     from taktlab.analysis.status import Status
-    from taktlab.storage.store import Store
 
 _MOST_FAILURES = 10
 
@@ -60,18 +58,30 @@ def _print_run(found: "Status") -> None:
 def pareto(
     store: StorePath,
     objectives: Objectives = None,
-    instance: Annotated[str | None, typer.Option(metavar="NAME", help="Only this one.")] = None,
+    instance: OneInstance = None,
+    where: Where = None,
+    ranks: Annotated[
+        bool, typer.Option("--ranks", help="List all plans, with rank and chance of the front.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Show the best trade-offs of each instance."""
-    from taktlab.cli.front_table import print_fronts
+    from taktlab.analysis.fronts import Question
+    from taktlab.analysis.status import partial_note
+    from taktlab.cli.front_table import print_fronts, print_ranks
 
-    opened, names = taktlab.open_store(store), _names(objectives)
+    opened, question = (
+        taktlab.open_store(store),
+        Question(objective_names(objectives), instance, where),
+    )
     if as_json:
-        print_json(taktlab.pareto(opened, objectives=names, instance=instance).to_dicts())
+        print_json(
+            (taktlab.rank if ranks else taktlab.pareto)(opened, **question._asdict()).to_dicts()
+        )
     else:
-        print_fronts(opened, objectives=names, instance=instance)
-    _note_if_partial(opened)
+        (print_ranks if ranks else print_fronts)(opened, question)
+    if partial := partial_note(opened):
+        note(partial)
 
 
 def compare(
@@ -89,7 +99,7 @@ def compare(
     if runs and len(runs) != 2:
         raise taktlab.InputError("comparing takes two runs.", "Give two run ids, or none.")
     opened = taktlab.open_store(store)
-    found = comparison(opened, (runs[0], runs[1]) if runs else None, _names(objectives))
+    found = comparison(opened, (runs[0], runs[1]) if runs else None, objective_names(objectives))
     if as_json:
         print_json(found.cases.to_dicts())
     else:
@@ -127,8 +137,7 @@ def query(
     if as_json:
         print_json(frame.to_dicts())
         return
-    rows = ([cell(value) for value in row] for row in frame.iter_rows())
-    print_table(frame.columns, rows, [not dtype.is_numeric() for dtype in frame.dtypes])
+    print_frame(frame)
 
 
 def note_failures(found: "Status") -> None:
@@ -140,21 +149,3 @@ def note_failures(found: "Status") -> None:
     if found.failures:
         details = command("query", found.store, "SELECT * FROM failures", "--json")
         note(f"The next run tries again. For all {len(found.failures)} with tracebacks: {details}")
-
-
-def _names(objectives: str | None) -> list[str] | None:
-    return objectives.replace(",", " ").split() if objectives else None
-
-
-def _note_if_partial(store: "Store") -> None:
-    from taktlab.analysis.status import latest_run
-
-    found = latest_run(store)
-    shown = store.plans.select("run_id").head(1).collect()["run_id"].to_list()
-    if found.state in (None, "complete"):
-        return
-    if shown and shown != [found.run_id]:
-        note(f"Run {found.run_id} is {found.state}; this front is from run {shown[0]}.")
-    else:
-        done = found.ok + found.infeasible
-        note(f"Partial: run {found.run_id} {found.state} with {done:,} of {found.cases:,} plans.")

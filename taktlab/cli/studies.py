@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from taktlab.tasks.reports import RunSummary
 
 _JOBS = {
+    "lines": "line plan",
+    "population": "population job",
     "timetable": "timetable",
     "vehicles": "vehicle schedule",
     "routes": "passenger routing",
@@ -40,6 +42,9 @@ _JOBS = {
     "loads": "load profile",
     "measures": "stand-in job",
     "robust_routes": "robust routing",
+    "bound": "cost bound",
+    "seats": "capacity check",
+    "line_fleet": "line fleet",
 }
 
 
@@ -64,7 +69,9 @@ def demo(
     say()
     print_fronts(taktlab.open_store(summary.store))
     fewest = "SELECT vehicles, min(delay) AS delay FROM plans GROUP BY vehicles ORDER BY vehicles"
-    say(f"\nWhat to try next:\n  {command('inspect', folder / 'elmbury')}")
+    say(f"\nWhat to try next:\n  open {summary.report} in a browser")
+    say(f"  {command('recommend', summary.store)}")
+    say(f"  {command('inspect', folder / 'elmbury')}")
     say(f"  {command('query', summary.store, fewest)}")
     say(f"  {command('run', folder / 'study.toml')}   # after adding a value to its [grid]")
     say("  taktlab init YOUR_NETWORK -o study.toml   # copy the demo's three CSV files to start")
@@ -98,6 +105,9 @@ def run(
         bool, typer.Option("--dry-run", help="Check the study and count the work.")
     ] = False,
     no_prefect: NoPrefect = False,
+    no_report: Annotated[
+        bool, typer.Option("--no-report", help="Do not write report.html into the store.")
+    ] = False,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
@@ -114,13 +124,15 @@ def run(
             tls_key=tls_key,
             max_hours=max_hours,
             prefect=not no_prefect,
+            report=not no_report,
             dry_run=dry_run,
             progress=True,
         ),
         as_json,
     )
     if not as_json and not dry_run:
-        say(f"Next: {command('pareto', summary.store)}")
+        page = f", or open {summary.report}" if summary.report else ""
+        say(f"Next: {command('pareto', summary.store)}{page}")
 
 
 def serve(

@@ -12,7 +12,7 @@ from prefect.artifacts import create_table_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.states import Completed, Failed
 
-from taktlab.analysis.fronts import fronts
+from taktlab.analysis.fronts import Question, fronts
 from taktlab.flows.server import prefect_server
 from taktlab.flows.stages import shown_in_prefect
 from taktlab.storage.store import open_store
@@ -63,7 +63,7 @@ def final_state(summary: RunSummary) -> State[Any]:
 
 @task(name="publish front", task_run_name="front", cache_policy=NO_CACHE, persist_result=False)
 def _publish_front(store: str) -> None:
-    found = fronts(open_store(store).plans)
+    found = fronts(open_store(store).plans, Question())
     objectives = dict.fromkeys(name for front in found for name in front.objectives)
     plans = pl.concat(front.plans for front in found)
     rows = (

@@ -45,6 +45,7 @@ class Study:
     baseline: Values | None
     lines: Mapping[tuple[str, ...], int]  # where in the file each key stands
     slurm: Mapping[str, Any] | None = None  # `jobs`, and options of dask-jobqueue
+    overrides: Values = field(default_factory=dict)  # from outside the file, as they were given
 
     @property
     def cases_per_instance(self) -> int:
@@ -81,6 +82,8 @@ class Study:
         """Return the study as JSON values, with its globs and overrides applied."""
         return {
             "name": self.name,
+            "file": str(self.file),
+            "overrides": self.overrides,
             "instances": [
                 {"name": entry.name, "path": str(entry.path), "settings": entry.values}
                 for entry in self.instances

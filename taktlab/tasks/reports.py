@@ -38,3 +38,4 @@ class RunSummary:
     computed: dict[str, int]  # jobs by stage
     seconds: float
     out_of_time: bool = False  # stopped as planned, by `max_hours`
+    report: str | None = None  # where its HTML page is

@@ -25,7 +25,8 @@ class Request:
 
     def prepare(self) -> PreparedStudy:
         """Read the study and its instances as they are now, and check everything."""
-        study = read_study(Path(self.study), checked_values(self.settings))
+        overrides = checked_values(self.settings)
+        study = replace(read_study(Path(self.study), overrides), overrides=overrides)
         if self.store is not None:
             study = replace(study, store=self.store)
         open_folder(study.store)  # checks a URL
@@ -33,8 +34,8 @@ class Request:
         return PreparedStudy(study)
 
     @contextmanager
-    def open(self) -> Iterator[Execution]:
+    def open(self, *, report: bool = True) -> Iterator[Execution]:
         stop = Stop(self.max_hours)
         prepared = self.prepare()
         with ExitStack() as stack:
-            yield Execution(prepared, self.resources, stop, stack)
+            yield Execution(prepared, self.resources, stop, stack, report=report)

@@ -3,7 +3,7 @@ import polars as pl
 import pytest
 
 import taktlab
-from taktlab.analysis.fronts import fronts
+from taktlab.analysis.fronts import Question, fronts
 from taktlab.storage.schemas import TABLES
 
 OBJECTIVES = ("cost", "travel_time", "delay")
@@ -27,10 +27,15 @@ def test_fronts_match_a_pairwise_check(seed, count):
         }
         for case in range(80)
     ]
-    for front in fronts(plans_of(rows), objectives=objectives):
+    signs = rng.choice([1, -1], size=count)
+    asked = [
+        name if sign > 0 else f"max:{name}" for name, sign in zip(objectives, signs, strict=True)
+    ]
+    for front in fronts(plans_of(rows), Question(asked, None, "case_id <> '1'")):
         own = (row for row in rows if (row["instance"], row["status"]) == (front.instance, "ok"))
         points = {row["case_id"]: [row[name] for name in objectives] for row in own}
-        points = {case: np.array(point) for case, point in points.items() if None not in point}
+        assert front.excluded == (points.pop("1", None) is not None)
+        points = {case: signs * point for case, point in points.items() if None not in point}
         expected = {
             case
             for case, point in points.items()
@@ -39,7 +44,7 @@ def test_fronts_match_a_pairwise_check(seed, count):
             )
         }
         assert set(front.plans["case_id"]) == expected
-        assert front.cases - front.infeasible - front.incomplete == len(points)
+        assert front.cases - front.infeasible - front.excluded - front.incomplete == len(points)
 
 
 @pytest.mark.parametrize(
@@ -47,12 +52,13 @@ def test_fronts_match_a_pairwise_check(seed, count):
     [
         ([{"cost": 1, "travel_time": 1, "journey_time": 1, "delay": 1}], OBJECTIVES),
         ([{"cost": 1, "journey_time": 1}, {"day_end": "20:00"}], ("cost", "journey_time")),
+        ([{"cost": 1, "journey_time": 1}, {"line_plan_id": "x"}], ("cost", "journey_time")),
         ([{"weighted_slack": 1}], ("weighted_slack",)),
         ([{"status": "infeasible"}], ("weighted_slack",)),
     ],
 )
 def test_default_objectives_follow_what_the_plans_have(rows, objectives):
-    assert fronts(plans_of(rows))[0].objectives == objectives
+    assert fronts(plans_of(rows), Question())[0].objectives == objectives
 
 
 def test_unknown_names_are_refused(finished):
@@ -60,3 +66,16 @@ def test_unknown_names_are_refused(finished):
         taktlab.pareto(finished, objectives=["cost", "delays"])
     with pytest.raises(taktlab.InputError, match="Did you mean 'crossing'"):
         taktlab.pareto(finished, instance="crosing")
+
+
+@pytest.mark.parametrize(
+    ("where", "cause"),
+    [
+        ("vehicle <= 4", "Did you mean 'vehicles'"),
+        ("cost +", "cannot be used"),
+        ("cost", "neither"),
+    ],
+)
+def test_bad_conditions_are_refused(finished, where, cause):
+    with pytest.raises(taktlab.InputError, match=cause):
+        taktlab.pareto(finished, where=where)

@@ -1,0 +1,367 @@
+"""Charts of one instance's plans. A plan whose id is in the signal `chosen` stands out."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from taktlab.analysis.across import TESTS
+from taktlab.analysis.charts.style import (
+    BLUE,
+    COLOURS,
+    GREY,
+    INK,
+    PALE,
+    Chart,
+    Records,
+    Spec,
+    figure_tip,
+    label,
+    layer,
+    layered,
+    number,
+    ranked_bars,
+)
+from taktlab.analysis.fronts import Front, scaled
+from taktlab.analysis.sweeps import choice_in_words, column_as_text, setting_name
+from taktlab.analysis.uncertainty import DAILY
+from taktlab.analysis.words import figure
+from taktlab.model.arrays import Floats
+
+POINT_COLUMNS = ("plan_id", "vehicles")
+_IS_CHOSEN = "datum.plan_id === chosen"
+_CHOSEN = {"name": "chosen", "value": ""}
+_STANDINGS = {"on the front": BLUE, "beaten": GREY}
+_MOST_LINES = 300  # of beaten plans in the parallel coordinates
+_MOST_BARS = 6
+_Z = 1.96
+
+
+class Overview:
+    """`shown` of the candidates at most are drawn: the front first, and a sample of the others."""
+
+    def __init__(
+        self, front: Front, factors: Sequence[str], chances: Floats, shown: int, prefix: str = ""
+    ) -> None:
+        self._front, self._factors, self._name = front, factors, f"{prefix}plans"
+        self._prefix = prefix
+        plans = front.candidates.with_columns(chance=pl.Series(chances, nan_to_null=True))
+        priority = pl.int_range(pl.len()).shuffle(seed=1), "on_front", "is_baseline"
+        self._plans = plans.sort(priority[::-1], descending=True).head(shown).reverse()
+        extra = (name for name in ("vehicles", *TESTS.values()) if plans[name].count())
+        self._axes = list(dict.fromkeys((*front.objectives, *extra)))
+        self.points = self._records()
+
+    def panels(self, earlier: Records) -> list[Chart]:
+        """Return a scatter plot per pair of objectives. `earlier` is another run's front."""
+        objectives = self._front.objectives
+        pairs: list[tuple[str, str | None]] = [*itertools.combinations(objectives, 2)]
+        datasets = {self._name: self.points, f"{self._prefix}earlier": earlier}
+        return [
+            Chart(self._panel(*pair, has_earlier=bool(earlier)), datasets)
+            for pair in pairs or [(objectives[0], None)]
+        ]
+
+    def colourings(self) -> dict[str, Spec]:
+        """Return an encoding of colour for the front, and one for each setting that differs."""
+        scale = {"domain": [*_STANDINGS], "range": [*_STANDINGS.values()]}
+        found = {"front": label("standing", scale=scale)}
+        for place, column in enumerate(self._factors):
+            levels = self._plans.select(column).unique(maintain_order=True)
+            is_ordered = levels[column].dtype.is_numeric()
+            domain = column_as_text(levels.sort(column) if is_ordered else levels, column).to_list()
+            scale = {"domain": domain, "range": list(COLOURS)}
+            if len(domain) > (2 if is_ordered else len(COLOURS)):
+                scale = {"domain": domain, "scheme": {"name": "viridis", "extent": [0, 0.9]}}  # type: ignore[dict-item]
+            legend = {"symbolLimit": 12, "columns": 6 if is_ordered else 2}
+            found[setting_name(column)] = {
+                "field": f"setting{place}",
+                "type": "ordinal",
+                "title": None,
+                "scale": scale,
+                "legend": legend,
+            }
+        return found
+
+    def parallel(self) -> Chart:
+        names = [figure(name) for name in self._axes]
+        values = self._plans.select(self._axes).cast(pl.Float64)
+        low, high = values.min().row(0), values.max().row(0)
+        axes = [
+            {
+                "axis": name,
+                "place": place,
+                "low": low[place],
+                "high": high[place],
+                "name": own.title.replace(" (", "|(")
+                .replace(" min)", "|min)")
+                .replace(" passenger)", "|passenger)"),
+                "least": own.number(low[place]),
+                "most": own.number(high[place]),
+            }
+            for place, (name, own) in enumerate(zip(self._axes, names, strict=True))
+        ]
+        key = f"{self._prefix}axes"
+        x = number(
+            "place", None, axis=None, scale={"domain": [-0.5, len(axes) - 0.5], "nice": False}
+        )
+        y = number("level", None, axis=None, scale={"domain": [0, 1]})
+        steps: list[Spec] = [
+            {"window": [{"op": "row_number", "as": "drawn"}]},
+            {"filter": f"datum.on_front || datum.drawn <= {_MOST_LINES}"},
+            {"fold": self._axes, "as": ["axis", "value"]},
+            {
+                "lookup": "axis",
+                "from": {"data": {"name": key}, "key": "axis", "fields": ["place", "low", "high"]},
+            },
+            {
+                "calculate": "datum.high > datum.low ? (datum.value - datum.low) / (datum.high - datum.low) : 0.5",
+                "as": "level",
+            },
+        ]
+        line = {"x": x, "y": y, "detail": label("plan_id")}
+        look = {
+            "color": self.colourings()["front"] | {"legend": None},
+            "opacity": _if_on_front(0.75, 0.3),
+            "tooltip": self._tips(),
+        }
+
+        def text(field: str, y: Any, **style: Any) -> Spec:
+            return layer(
+                "text",
+                {"x": x, "y": {"value": y}, "text": label(field)},
+                data=key,
+                fontSize=11,
+                **style,
+            )
+
+        layers = (
+            layer("line", line | look, *steps, strokeWidth=1.5),
+            layer("line", line, *steps, {"filter": _IS_CHOSEN}, color=INK, strokeWidth=4)
+            | {"name": "highlight"},
+            layer("rule", {"x": x}, data=key, color=INK),
+            text("most", -8),
+            text("least", "height", dy=10),
+            text("name", "height", dy=28, lineBreak="|", fontWeight=600),
+        )
+        spec = layered(self._name, 330, *layers, params=[_CHOSEN])
+        return Chart(spec, {self._name: self.points, key: axes})
+
+    def radar(self, plans: dict[str, dict[str, Any]]) -> Chart:
+        """The centre is the worst of the instance's plans, and a corner the best."""
+        front, key, count = self._front, f"{self._prefix}radar", len(self._front.objectives)
+        rows = pl.DataFrame(
+            [{name: plan[name] for name in front.objectives} for plan in plans.values()],
+            strict=False,
+        )
+        reach = np.clip(1 - scaled(front.points(rows), front.points()), 0, 1)
+        angles = [2 * math.pi * corner / count for corner in range(count)]
+
+        def outline(name: str, radii: Any) -> Records:
+            corners = [*zip(radii, angles, strict=True)]
+            return [
+                {"plan": name, "order": order, "x": r * math.sin(angle), "y": r * math.cos(angle)}
+                for order, (r, angle) in enumerate([*corners, corners[0]])
+            ]
+
+        shapes = [
+            point
+            for name, own in zip(plans, reach.tolist(), strict=True)
+            for point in outline(name, own)
+        ]
+        grid = [point for ring in (1, 2, 3) for point in outline(str(ring), [ring / 3] * count)]
+        corners = [
+            point
+            | {
+                "name": f"{'highest' if name in front.maximised else 'lowest'} {figure(name).name.lower()}",
+                "zero": 0,
+            }
+            for point, name in zip(outline("", [1] * count), front.objectives, strict=False)
+        ]
+        where = {"longitude": {"field": "x"}, "latitude": {"field": "y"}}
+        path = {**where, "order": {"field": "order"}, "detail": label("plan")}
+        colour = label(
+            "plan", scale={"domain": [*plans], "range": list(COLOURS)}, legend={"columns": 1}
+        )
+        layers = (
+            layer("line", path, data=f"{key} grid", color=PALE),
+            layer(
+                "rule",
+                {**where, "longitude2": {"field": "zero"}, "latitude2": {"field": "zero"}},
+                data=f"{key} corners",
+                color=PALE,
+            ),
+            layer(
+                "line",
+                {**path, "color": colour, "tooltip": label("plan")},
+                strokeWidth=2.5,
+                strokeJoin="round",
+            ),
+            layer(
+                "text",
+                {**where, "text": label("name")},
+                data=f"{key} corners",
+                fontWeight=600,
+                dy={"expr": "datum.y > 0 ? -10 : 12"},
+                align={"expr": "datum.x > 0.1 ? 'right' : datum.x < -0.1 ? 'left' : 'center'"},
+            ),
+        )
+        spec = layered(key, 330, *layers, projection={"type": "identity", "reflectY": True})
+        return Chart(spec, {key: shapes, f"{key} grid": grid, f"{key} corners": corners})
+
+    def bound(self) -> Chart | None:
+        """Return how far above the least possible cost the front's cheapest plans lie."""
+        above = 100 * (pl.col("periodic_cost") / pl.col("periodic_cost_bound") - 1)
+        plans = self._front.plans.filter("carries_demand", pl.col("periodic_cost_bound") > 0)
+        cheapest = (
+            plans.with_columns(value=above).drop_nulls("value").sort("value").head(_MOST_BARS)
+        )
+        rows = [
+            {"label": choice_in_words(row, self._factors), "value": row["value"]}
+            for row in cheapest.to_dicts()
+        ]
+        title = "Cost per period above the lower bound (%)"
+        return ranked_bars(f"{self._prefix}bound", rows, title, ".1f") if rows else None
+
+    def _records(self) -> Records:
+        plans = self._plans
+        errors = [
+            (pl.col(name) + sign * _Z * pl.col(f"{name}_se")).alias(f"{name}_{end}")
+            for name in self._front.objectives
+            if name in DAILY
+            for sign, end in ((-1, "low"), (1, "high"))
+        ]
+        words = [
+            choice_in_words(row, self._factors)
+            for row in plans.select("is_baseline", *self._factors).to_dicts()
+        ]
+        return (
+            plans.select(
+                *("plan_id", "on_front", "is_baseline", "chance", *self._axes, *errors),
+                *(
+                    column_as_text(plans, name).alias(f"setting{place}")
+                    for place, name in enumerate(self._factors)
+                ),
+                choice=pl.Series(words, dtype=pl.String),
+                standing=pl.when("on_front")
+                .then(pl.lit("on the front"))
+                .otherwise(pl.lit("beaten")),
+            )
+            .with_columns(pl.col(pl.Float64).round_sig_figs(7))
+            .to_dicts()
+        )
+
+    def _tips(self) -> list[Spec]:
+        chance = number("chance", "Chance of the front", format=".0%")
+        return [
+            label("choice", "Settings"),
+            *map(figure_tip, self._axes),
+            chance,
+            label("plan_id", "Plan"),
+        ]
+
+    def _panel(self, across: str, up: str | None, *, has_earlier: bool) -> Spec:
+        def axis(name: str, field: str | None = None) -> Spec:
+            scale = {"zero": False, "padding": 14, "nice": False}
+            return number(field or name, figure(name).title, scale=scale, axis={"tickCount": 5})
+
+        where = {"x": axis(across)} | ({} if up is None else {"y": axis(up)})
+        bars = [
+            layer(
+                "rule",
+                where
+                | {channel: axis(name, f"{name}_low"), f"{channel}2": {"field": f"{name}_high"}},
+                color=GREY,
+            )
+            for channel, name in (("x", across), ("y", up))
+            if name in DAILY
+        ]
+        look = {
+            "color": self.colourings()["front"],
+            "size": _if_on_front(110, 40),
+            "opacity": _if_on_front(1, 0.55),
+            "stroke": _if_on_front(INK, "transparent"),
+            "tooltip": self._tips(),
+        }
+        earlier = layer(
+            "point",
+            where,
+            data=f"{self._prefix}earlier",
+            shape="diamond",
+            size=190,
+            color=COLOURS[5],
+            strokeWidth=1.2,
+            opacity=1,
+        )
+        layers = (
+            *bars,
+            *[earlier] * has_earlier,
+            layer("circle", where | look, strokeWidth=1, cursor="pointer") | {"name": "plans"},
+            layer(
+                "text",
+                where,
+                {"filter": "datum.is_baseline"},
+                text="baseline",
+                align="left",
+                dx=9,
+                dy=-9,
+                fontWeight=600,
+            ),
+            layer(
+                "point",
+                where,
+                {"filter": _IS_CHOSEN},
+                size=420,
+                color=INK,
+                strokeWidth=2.5,
+                opacity=1,
+            )
+            | {"name": "highlight"},
+        )
+        return layered(self._name, 110 if up is None else 320, *layers, params=[_CHOSEN])
+
+
+def effect_chart(effects: pl.DataFrame, prefix: str = "") -> Chart | None:
+    """Return how much of each objective's variance each setting explains."""
+    shares = effects.unique(("setting", "objective"), maintain_order=True).drop_nulls(
+        "variance_share"
+    )
+    rows = [
+        {
+            "setting": setting.rpartition(".")[2].replace("_", " "),
+            "objective": figure(objective).name,
+            "share": 100 * share,
+        }
+        for setting, objective, share in shares.select(
+            "setting", "objective", "variance_share"
+        ).rows()
+    ]
+    if not rows:
+        return None
+    encoding = {
+        "x": number(
+            "share",
+            "Variance explained (%)",
+            scale={"domain": [0, 100]},
+            axis={"tickCount": 5},
+        ),
+        "y": label("setting", sort=None),
+        "yOffset": label("objective", sort=None),
+        "color": label(
+            "objective", sort=None, scale={"range": list(COLOURS)}, legend={"columns": 2}
+        ),
+        "tooltip": [
+            label("setting", "Setting"),
+            label("objective", "Objective"),
+            number("share", "%", format=".0f"),
+        ],
+    }
+    key = f"{prefix}effects"
+    return Chart(layered(key, 100 + 20 * len(rows), layer("bar", encoding)), {key: rows})
+
+
+def _if_on_front(value: object, otherwise: object) -> Spec:
+    return {"condition": {"test": "datum.on_front", "value": value}, "value": otherwise}

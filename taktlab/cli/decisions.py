@@ -1,0 +1,116 @@
+"""The commands that help to choose a plan."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import taktlab
+from taktlab.cli.options import Json, Objectives, OneInstance, StorePath, Where, objective_names
+from taktlab.cli.output import note, print_frame, print_json, say
+
+if TYPE_CHECKING:
+    import polars as pl
+
+ValueOfTime = Annotated[float, typer.Option(metavar="PRICE", help="Of a passenger hour.")]
+_MOST_CHOICES = 10
+
+
+def report(
+    store: StorePath,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")
+    ] = Path("report.html"),
+    objectives: Objectives = None,
+    instance: OneInstance = None,
+    where: Where = None,
+    plan: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Show it in detail; may be repeated.")
+    ] = None,
+    value_of_time: ValueOfTime = 15.0,
+    earlier_run: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Overlay this run's front.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write one HTML page with the answer, the charts and the assumptions."""
+    written = taktlab.report(
+        store,
+        output,
+        objectives=objective_names(objectives),
+        instance=instance,
+        where=where,
+        plans=plan or (),
+        value_of_time=value_of_time,
+        earlier_run=earlier_run,
+    )
+    if as_json:
+        print_json({"report": written})
+    else:
+        say(f"Wrote {written}. Open it in a browser; it needs no network.")
+
+
+def recommend(
+    store: StorePath,
+    objectives: Objectives = None,
+    instance: OneInstance = None,
+    where: Where = None,
+    value_of_time: ValueOfTime = 15.0,
+    as_json: Json = False,
+) -> None:
+    """Name a few plans of each front, and what each costs and brings."""
+    from taktlab.analysis.sweeps import choice_in_words, factors
+
+    opened, names = taktlab.open_store(store), objective_names(objectives)
+    found = taktlab.recommend(
+        opened, value_of_time=value_of_time, objectives=names, instance=instance, where=where
+    )
+    if as_json:
+        print_json(found.to_dicts())
+        return
+    swept = factors(opened)
+    for (name, other), own in found.group_by("instance", "compared_with", maintain_order=True):
+        say(f"{name}, compared with the plan {other[:8]}:")
+        for row in own.to_dicts():
+            say(f"  {row['role']}: {row['plan_id'][:8]} ({choice_in_words(row, swept)})")
+            say(f"    {row['sentence']}")
+    if found.is_empty():
+        note("No plan is on a front, so none can be recommended.")
+
+
+def difference(
+    store: StorePath,
+    first: Annotated[str, typer.Argument(metavar="PLAN_ID", help="Its start will do.")],
+    second: Annotated[str, typer.Argument(metavar="PLAN_ID", help="Another plan.")],
+    as_json: Json = False,
+) -> None:
+    """Show how a second plan differs from a first, with 95 % intervals."""
+    found = taktlab.difference(store, first, second)
+    if as_json:
+        print_json(found.to_dicts())
+    else:
+        print_frame(found)
+
+
+def effects(
+    store: StorePath, objectives: Objectives = None, where: Where = None, as_json: Json = False
+) -> None:
+    """Show what each setting moves, what is good everywhere, and what is luck."""
+    from taktlab.analysis.across import Sweep
+    from taktlab.analysis.fronts import Question
+
+    sweep = Sweep(taktlab.open_store(store), Question(objective_names(objectives), None, where))
+    found: dict[str, pl.DataFrame] = {
+        "effects": sweep.effects(),
+        "everywhere": sweep.everywhere(),
+        "agreement": sweep.agreement(),
+        "seed_noise": sweep.seed_noise(),
+    }
+    if as_json:
+        print_json({name: table.to_dicts() for name, table in found.items()})
+        return
+    found["everywhere"] = found["everywhere"].head(_MOST_CHOICES)
+    for name, table in found.items():
+        if table.height:
+            say(f"\n{name}")
+            print_frame(table)
