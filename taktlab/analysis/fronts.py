@@ -7,6 +7,7 @@ import moocore
 import numpy as np
 import polars as pl
 
+from taktlab.analysis.words import figure
 from taktlab.model.arrays import Flags, Floats
 from taktlab.model.errors import InputError, suggest
 from taktlab.storage.locations import explained
@@ -39,6 +40,9 @@ class Front(NamedTuple):
     infeasible: int
     excluded: int  # feasible, but not as the condition asks
     incomplete: int  # as it asks, but without a value for some objective
+
+    def best_of(self, name: str) -> str:
+        return f"{'highest' if name in self.maximised else 'lowest'} {figure(name).name.lower()}"
 
     def points(self, plans: pl.DataFrame | None = None) -> Floats:
         """Return the objectives of some plans, by default the candidates, all to be minimised."""

@@ -9,6 +9,7 @@ import polars as pl
 from taktlab.analysis.fronts import ROW, Condition, Front, Question, scaled, stored_fronts
 from taktlab.analysis.uncertainty import UNCERTAINTY_COLUMNS, front_probabilities
 from taktlab.model.errors import InputError
+from taktlab.storage.schemas import Columns
 from taktlab.storage.store import StoreLike, open_store
 
 _REFERENCE = 1.1  # on the scale from each objective's best to its worst
@@ -67,7 +68,11 @@ def hypervolume(
     for front in stored_fronts(open_store(store), Question(objectives, instance, where)):
         counts = front.cases, front.plans.height, front.infeasible, front.excluded, front.incomplete
         rows.append((front.instance, list(front.objectives), volume(front, reference), *counts))
-    schema = {"instance": pl.String, "objectives": pl.List(pl.String), "hypervolume": pl.Float64}
+    schema: Columns = {
+        "instance": pl.String,
+        "objectives": pl.List(pl.String),
+        "hypervolume": pl.Float64,
+    }
     return pl.DataFrame(rows, {**schema, **dict.fromkeys(_COUNTS, pl.Int64)}, orient="row")
 
 

@@ -102,9 +102,8 @@ def _places(front: Front, value_of_time: float) -> dict[str, int]:
     if (best := total.to_series().arg_min()) is not None:
         places["best value"] = best
     for name, values in zip(front.objectives, points.T, strict=True):
-        is_high = name in front.maximised
-        usual = f"{'highest' if is_high else 'lowest'} {figure(name).name.lower()}"
-        role = usual if is_high or _ROLES.get(name) in places else _ROLES.get(name, usual)
+        has_word = name in _ROLES and name not in front.maximised and _ROLES[name] not in places
+        role = _ROLES[name] if has_word else front.best_of(name)
         places[role] = int(values.argmin())
     return places
 
@@ -113,7 +112,8 @@ def _more(name: str, plan: Row, other: Row) -> str:
     change, fleet = plan[name] - other[name], (plan["vehicles"] or 0) - (other["vehicles"] or 0)
     if name in ("cost", "vehicles") and fleet > 0:
         return f"{fleet} more vehicle{'s' * (fleet > 1)}"
-    return f"{_amount(name, change, other)} {'more' if change > 0 else 'less'} {figure(name).name.lower()}"
+    way = "more" if change > 0 else "less"
+    return f"{_amount(name, change, other)} {way} {figure(name).name.lower()}"
 
 
 def _gain(name: str, plan: Row, other: Row) -> tuple[str, str]:

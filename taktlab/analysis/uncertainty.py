@@ -9,7 +9,7 @@ import polars as pl
 from scipy.special import stdtrit
 
 from taktlab.analysis.fronts import Front, is_nondominated
-from taktlab.model.arrays import Flags, Floats
+from taktlab.model.arrays import Flags, Floats, floats
 from taktlab.model.errors import InputError
 from taktlab.storage.store import Store, StoreLike, find_plan, open_store
 
@@ -74,7 +74,7 @@ def daily_values(store: Store, plans: pl.DataFrame, figure: str) -> Floats:
     values = values[plans.select(place).to_series().to_numpy()]
     if figure == "delay":
         values /= (plans["passengers"] - plans["unserved"]).to_numpy()[:, np.newaxis]
-    return values
+    return floats(values)
 
 
 def difference(
@@ -93,7 +93,7 @@ def difference(
     rows = []
     for name in (*_EXACT, *DAILY):
         if one[name] is not None and other[name] is not None:
-            change = (other[name] - one[name],) * 3 + (None,)
+            change: tuple[float | None, ...] = (other[name] - one[name],) * 3 + (None,)
             if name in DAILY:
                 change = paired_change(opened, one, other, name, confidence)
             rows.append((name, one[name], other[name], *change))
@@ -145,4 +145,4 @@ def _resampled_means(values: Floats, draws: np.ndarray) -> Floats:
         np.hstack((np.nan_to_num(values), is_known)), axis=0, return_inverse=True
     )
     totals, counts = (draws @ part.T for part in np.hsplit(distinct, 2))
-    return np.divide(totals, counts, out=np.full_like(totals, np.nan), where=counts > 0)[:, which]
+    return floats(totals / np.where(counts > 0, counts, np.nan))[:, which]

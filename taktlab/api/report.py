@@ -110,11 +110,9 @@ def chart(
         spec = _whole(name, _of_plan(opened, row, line, stop).get(name))
     else:
         spec = _of_instance(opened, name, question, colour, earlier_run)
-    spec["config"] = CONFIG | {
-        "legend": CONFIG["legend"] | spec.get("config", {}).get("legend", {})
-    }
+    spec["config"] = CONFIG
     kind = altair.HConcatChart if "hconcat" in spec else altair.LayerChart
-    return kind.from_dict(spec)  # type: ignore[no-any-return]
+    return kind.from_dict(spec)
 
 
 def _view(store: Store, question: Question) -> tuple[InstanceView, Any]:

@@ -94,7 +94,7 @@ def print_ranks(store: Store, question: Question) -> None:
 
     found, ranked = stored_fronts(store, question), rank(store, **question._asdict())
     figures = dict.fromkeys(name for front in found for name in front.objectives)
-    labels = ["instance", pl.col("plan_id").str.head(8), "rank", "front_probability"]
+    labels = pl.col("instance"), pl.col("plan_id").str.head(8), pl.col("rank", "front_probability")
     settings = (name for name in factors(store) if name not in figures)
     print_frame(
         ranked.sort("instance", "rank", maintain_order=True).select(*labels, *settings, *figures)

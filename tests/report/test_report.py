@@ -23,7 +23,8 @@ TOWN = {
     f"A,West,,,30,,\nA,{HOSTILE},7,3,,1,3\nA,East,9,4,,,\n"
     f"B',North,,,20,,\nB',{HOSTILE},6,2,,1,3\nB',South,8,3,,,\n",
     "demand.csv": "origin,destination,passengers\nWest,South,40\nNorth,East,30\nEast,West,20\n",
-    "stops.csv": f"stop,lat,lon\nWest,50,7.96\n{HOSTILE},50,8\nEast,50,8.05\nNorth,50.02,8\nSouth,49.97,8\n",
+    "stops.csv": f"stop,lat,lon\nWest,50,7.96\n{HOSTILE},50,8\n"
+    "East,50,8.05\nNorth,50.02,8\nSouth,49.97,8\n",
 }
 STUDY = f"""name = "{HOSTILE}"
 instances = ["town", {{ path = "town", name = "{FORMULA}", daily_passengers = 900 }}]
@@ -79,8 +80,9 @@ def visit(browser):
 
 
 def highlighted(page):
-    return page.evaluate("""() => [...document.querySelectorAll("article:not([hidden]) .linked .chart")].map(
-        (chart) => [...chart.querySelectorAll("g.highlight_marks path")].map((mark) => (mark.__data__.datum.plan_id)))""")
+    ids = "marks => marks.map(mark => mark.__data__.datum.plan_id)"
+    charts = page.locator(".linked .chart:visible").all()
+    return [chart.locator("g.highlight_marks path").evaluate_all(ids) for chart in charts]
 
 
 def test_choosing_a_point_updates_every_view(store, visit):
@@ -98,7 +100,7 @@ def test_choosing_a_point_updates_every_view(store, visit):
         assert highlighted(page) == [[plan_id]] * 4
         assert page.locator("select.plan:visible").input_value() == plan_id
     page.select_option("select.colour:visible", label="variant")
-    expect(page.locator(".linked .role-legend-label:visible").first).to_have_text(HOSTILE)
+    expect(page.locator(".linked .role-legend-label:visible", has_text=HOSTILE)).to_have_count(3)
     assert "Diamonds are the front of run 1" in page.inner_text("main")
 
 

@@ -15,7 +15,7 @@ PASSENGERS = 100.0
 
 def made_up_store(folder, plans, days=None, grid=()):
     """`days` has a row per plan, of minutes per passenger. `grid` names the swept settings."""
-    plans = pl.DataFrame(plans)
+    plans = pl.DataFrame(plans, strict=False)
     usual = Settings().columns() | {"instance": "town", "status": "ok", "is_baseline": False}
     usual |= {"run_id": 1, "passengers": PASSENGERS, "unserved": 0.0}
     ids = pl.format("p{}-", pl.int_range(pl.len()))

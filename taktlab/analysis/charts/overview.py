@@ -1,41 +1,39 @@
 """Charts of one instance's plans. A plan whose id is in the signal `chosen` stands out."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from taktlab.analysis.across import TESTS
+from taktlab.analysis.charts.profiles import parallel_chart, radar_chart
 from taktlab.analysis.charts.style import (
     BLUE,
+    CHOSEN,
     COLOURS,
     GREY,
     INK,
-    PALE,
+    IS_CHOSEN,
     Chart,
     Records,
     Spec,
     figure_tip,
+    if_on_front,
     label,
     layer,
     layered,
     number,
     ranked_bars,
 )
-from taktlab.analysis.fronts import Front, scaled
+from taktlab.analysis.fronts import Front
 from taktlab.analysis.sweeps import choice_in_words, column_as_text, setting_name
 from taktlab.analysis.uncertainty import DAILY
 from taktlab.analysis.words import figure
 from taktlab.model.arrays import Floats
 
 POINT_COLUMNS = ("plan_id", "vehicles")
-_IS_CHOSEN = "datum.plan_id === chosen"
-_CHOSEN = {"name": "chosen", "value": ""}
 _STANDINGS = {"on the front": BLUE, "beaten": GREY}
-_MOST_LINES = 300  # of beaten plans in the parallel coordinates
 _MOST_BARS = 6
 _Z = 1.96
 
@@ -51,7 +49,7 @@ class Overview:
         plans = front.candidates.with_columns(chance=pl.Series(chances, nan_to_null=True))
         priority = pl.int_range(pl.len()).shuffle(seed=1), "on_front", "is_baseline"
         self._plans = plans.sort(priority[::-1], descending=True).head(shown).reverse()
-        extra = (name for name in ("vehicles", *TESTS.values()) if plans[name].count())
+        extra = (name for name in ("vehicles", *TESTS.values()) if self._plans[name].count())
         self._axes = list(dict.fromkeys((*front.objectives, *extra)))
         self.points = self._records()
 
@@ -61,7 +59,7 @@ class Overview:
         pairs: list[tuple[str, str | None]] = [*itertools.combinations(objectives, 2)]
         datasets = {self._name: self.points, f"{self._prefix}earlier": earlier}
         return [
-            Chart(self._panel(*pair, has_earlier=bool(earlier)), datasets)
+            Chart(self._panel(*pair, earlier=earlier), datasets)
             for pair in pairs or [(objectives[0], None)]
         ]
 
@@ -87,130 +85,12 @@ class Overview:
         return found
 
     def parallel(self) -> Chart:
-        names = [figure(name) for name in self._axes]
-        values = self._plans.select(self._axes).cast(pl.Float64)
-        low, high = values.min().row(0), values.max().row(0)
-        axes = [
-            {
-                "axis": name,
-                "place": place,
-                "low": low[place],
-                "high": high[place],
-                "name": own.title.replace(" (", "|(")
-                .replace(" min)", "|min)")
-                .replace(" passenger)", "|passenger)"),
-                "least": own.number(low[place]),
-                "most": own.number(high[place]),
-            }
-            for place, (name, own) in enumerate(zip(self._axes, names, strict=True))
-        ]
-        key = f"{self._prefix}axes"
-        x = number(
-            "place", None, axis=None, scale={"domain": [-0.5, len(axes) - 0.5], "nice": False}
-        )
-        y = number("level", None, axis=None, scale={"domain": [0, 1]})
-        steps: list[Spec] = [
-            {"window": [{"op": "row_number", "as": "drawn"}]},
-            {"filter": f"datum.on_front || datum.drawn <= {_MOST_LINES}"},
-            {"fold": self._axes, "as": ["axis", "value"]},
-            {
-                "lookup": "axis",
-                "from": {"data": {"name": key}, "key": "axis", "fields": ["place", "low", "high"]},
-            },
-            {
-                "calculate": "datum.high > datum.low ? (datum.value - datum.low) / (datum.high - datum.low) : 0.5",
-                "as": "level",
-            },
-        ]
-        line = {"x": x, "y": y, "detail": label("plan_id")}
-        look = {
-            "color": self.colourings()["front"] | {"legend": None},
-            "opacity": _if_on_front(0.75, 0.3),
-            "tooltip": self._tips(),
-        }
-
-        def text(field: str, y: Any, **style: Any) -> Spec:
-            return layer(
-                "text",
-                {"x": x, "y": {"value": y}, "text": label(field)},
-                data=key,
-                fontSize=11,
-                **style,
-            )
-
-        layers = (
-            layer("line", line | look, *steps, strokeWidth=1.5),
-            layer("line", line, *steps, {"filter": _IS_CHOSEN}, color=INK, strokeWidth=4)
-            | {"name": "highlight"},
-            layer("rule", {"x": x}, data=key, color=INK),
-            text("most", -8),
-            text("least", "height", dy=10),
-            text("name", "height", dy=28, lineBreak="|", fontWeight=600),
-        )
-        spec = layered(self._name, 330, *layers, params=[_CHOSEN])
-        return Chart(spec, {self._name: self.points, key: axes})
+        look = {"color": self.colourings()["front"] | {"legend": None}, "tooltip": self._tips()}
+        values = self._plans.select(self._axes)
+        return parallel_chart(self._name, self.points, values, look)
 
     def radar(self, plans: dict[str, dict[str, Any]]) -> Chart:
-        """The centre is the worst of the instance's plans, and a corner the best."""
-        front, key, count = self._front, f"{self._prefix}radar", len(self._front.objectives)
-        rows = pl.DataFrame(
-            [{name: plan[name] for name in front.objectives} for plan in plans.values()],
-            strict=False,
-        )
-        reach = np.clip(1 - scaled(front.points(rows), front.points()), 0, 1)
-        angles = [2 * math.pi * corner / count for corner in range(count)]
-
-        def outline(name: str, radii: Any) -> Records:
-            corners = [*zip(radii, angles, strict=True)]
-            return [
-                {"plan": name, "order": order, "x": r * math.sin(angle), "y": r * math.cos(angle)}
-                for order, (r, angle) in enumerate([*corners, corners[0]])
-            ]
-
-        shapes = [
-            point
-            for name, own in zip(plans, reach.tolist(), strict=True)
-            for point in outline(name, own)
-        ]
-        grid = [point for ring in (1, 2, 3) for point in outline(str(ring), [ring / 3] * count)]
-        corners = [
-            point
-            | {
-                "name": f"{'highest' if name in front.maximised else 'lowest'} {figure(name).name.lower()}",
-                "zero": 0,
-            }
-            for point, name in zip(outline("", [1] * count), front.objectives, strict=False)
-        ]
-        where = {"longitude": {"field": "x"}, "latitude": {"field": "y"}}
-        path = {**where, "order": {"field": "order"}, "detail": label("plan")}
-        colour = label(
-            "plan", scale={"domain": [*plans], "range": list(COLOURS)}, legend={"columns": 1}
-        )
-        layers = (
-            layer("line", path, data=f"{key} grid", color=PALE),
-            layer(
-                "rule",
-                {**where, "longitude2": {"field": "zero"}, "latitude2": {"field": "zero"}},
-                data=f"{key} corners",
-                color=PALE,
-            ),
-            layer(
-                "line",
-                {**path, "color": colour, "tooltip": label("plan")},
-                strokeWidth=2.5,
-                strokeJoin="round",
-            ),
-            layer(
-                "text",
-                {**where, "text": label("name")},
-                data=f"{key} corners",
-                fontWeight=600,
-                dy={"expr": "datum.y > 0 ? -10 : 12"},
-                align={"expr": "datum.x > 0.1 ? 'right' : datum.x < -0.1 ? 'left' : 'center'"},
-            ),
-        )
-        spec = layered(key, 330, *layers, projection={"type": "identity", "reflectY": True})
-        return Chart(spec, {key: shapes, f"{key} grid": grid, f"{key} corners": corners})
+        return radar_chart(f"{self._prefix}radar", self._front, plans)
 
     def bound(self) -> Chart | None:
         """Return how far above the least possible cost the front's cheapest plans lie."""
@@ -240,7 +120,8 @@ class Overview:
         ]
         return (
             plans.select(
-                *("plan_id", "on_front", "is_baseline", "chance", *self._axes, *errors),
+                pl.col("plan_id", "on_front", "is_baseline", "chance", *self._axes),
+                *errors,
                 *(
                     column_as_text(plans, name).alias(f"setting{place}")
                     for place, name in enumerate(self._factors)
@@ -263,9 +144,16 @@ class Overview:
             label("plan_id", "Plan"),
         ]
 
-    def _panel(self, across: str, up: str | None, *, has_earlier: bool) -> Spec:
+    def _panel(self, across: str, up: str | None, *, earlier: Records) -> Spec:
         def axis(name: str, field: str | None = None) -> Spec:
-            scale = {"zero": False, "padding": 14, "nice": False}
+            keys, rows = (name, f"{name}_low", f"{name}_high"), self.points + earlier
+            values = [row[key] for row in rows for key in keys if row.get(key) is not None]
+            margin = 0.06 * (max(values) - min(values) or abs(values[0]) or 1)
+            scale = {
+                "domain": [min(values) - margin, max(values) + margin],
+                "nice": False,
+                "zero": False,
+            }
             return number(field or name, figure(name).title, scale=scale, axis={"tickCount": 5})
 
         where = {"x": axis(across)} | ({} if up is None else {"y": axis(up)})
@@ -281,12 +169,12 @@ class Overview:
         ]
         look = {
             "color": self.colourings()["front"],
-            "size": _if_on_front(110, 40),
-            "opacity": _if_on_front(1, 0.55),
-            "stroke": _if_on_front(INK, "transparent"),
+            "size": if_on_front(110, 40),
+            "opacity": if_on_front(1, 0.55),
+            "stroke": if_on_front(INK, "transparent"),
             "tooltip": self._tips(),
         }
-        earlier = layer(
+        diamonds = layer(
             "point",
             where,
             data=f"{self._prefix}earlier",
@@ -298,7 +186,7 @@ class Overview:
         )
         layers = (
             *bars,
-            *[earlier] * has_earlier,
+            *[diamonds] * bool(earlier),
             layer("circle", where | look, strokeWidth=1, cursor="pointer") | {"name": "plans"},
             layer(
                 "text",
@@ -313,7 +201,7 @@ class Overview:
             layer(
                 "point",
                 where,
-                {"filter": _IS_CHOSEN},
+                {"filter": IS_CHOSEN},
                 size=420,
                 color=INK,
                 strokeWidth=2.5,
@@ -321,7 +209,7 @@ class Overview:
             )
             | {"name": "highlight"},
         )
-        return layered(self._name, 110 if up is None else 320, *layers, params=[_CHOSEN])
+        return layered(self._name, 110 if up is None else 320, *layers, params=[CHOSEN])
 
 
 def effect_chart(effects: pl.DataFrame, prefix: str = "") -> Chart | None:
@@ -361,7 +249,3 @@ def effect_chart(effects: pl.DataFrame, prefix: str = "") -> Chart | None:
     }
     key = f"{prefix}effects"
     return Chart(layered(key, 100 + 20 * len(rows), layer("bar", encoding)), {key: rows})
-
-
-def _if_on_front(value: object, otherwise: object) -> Spec:
-    return {"condition": {"test": "datum.on_front", "value": value}, "value": otherwise}

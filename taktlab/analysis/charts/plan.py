@@ -22,7 +22,7 @@ from taktlab.analysis.charts.style import (
 )
 from taktlab.model.arrays import Floats
 
-WAYS = ("outward", "return", "empty run")
+WAYS = ["outward", "return", "empty run"]
 MOST_VEHICLES = 60
 _BINS = 24
 _WORST = {
@@ -225,6 +225,5 @@ def _map(details: PlanDetails, key: str) -> Chart:
         400,
         *layers,
         projection={"type": "identity", "reflectY": True},
-        config={"legend": {"layout": {"bottom": {"direction": "vertical"}}}},
     )
     return Chart(spec, {key: details.places, f"{key} links": details.links})

@@ -12,6 +12,8 @@ Records = list[dict[str, Any]]
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#000000", "#999999")
 BLUE, ORANGE = COLOURS[:2]
 INK, GREY, PALE = "#1c2733", "#8b96a1", "#e3e7eb"
+# The page sets this signal to the id of the plan that was clicked.
+CHOSEN, IS_CHOSEN = {"name": "chosen", "value": ""}, "datum.plan_id === chosen"
 CONFIG: Spec = {
     "font": "system-ui, 'Segoe UI', Helvetica, Arial, 'DejaVu Sans', sans-serif",
     "view": {"stroke": None},
@@ -45,6 +47,10 @@ def number(field: str, title: str | None, **more: Any) -> Spec:
 
 def label(field: str, title: str | None = None, **more: Any) -> Spec:
     return {"field": field, "type": "nominal", "title": title, **more}
+
+
+def if_on_front(value: object, otherwise: object) -> Spec:
+    return {"condition": {"test": "datum.on_front", "value": value}, "value": otherwise}
 
 
 def figure_tip(column: str) -> Spec:

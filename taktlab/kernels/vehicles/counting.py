@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.timetabling.check import durations
 from taktlab.kernels.timetabling.objective import Assessment, Costs, Objective, cost_cycles
-from taktlab.model.arrays import Flags, Floats, Ints, ints
+from taktlab.model.arrays import Flags, Floats, Ints, floats, ints
 from taktlab.model.network import Kind, Network
 
 _FORBIDDEN = 1e9  # time units; such a pair is matched only if trips cannot be balanced
@@ -64,7 +64,7 @@ class CountingVehicles:
         weight, curve, curves = self._passengers.costs
         cycles, own = np.unique(cost_cycles(self.network)[weight.size :], return_inverse=True)
         return Costs(
-            np.append(weight, 0 * lower) + self._per_unit * self._used(lower),
+            floats(np.pad(weight, (0, lower.size)) + self._per_unit * self._used(lower)),
             np.append(curve, len(curves) + own),
             np.concatenate((curves, np.arange(self.network.period) % cycles[:, np.newaxis])),
         )
