@@ -50,12 +50,9 @@ class Sweep:
     def effects(self) -> pl.DataFrame:
         def rows(front: Front, plans: pl.DataFrame) -> Iterable[tuple[Any, ...]]:
             for factor, objective in itertools.product(self.factors, front.objectives):
-                value = pl.col(objective).cast(pl.Float64)
-                means = plans.group_by(level=factor, maintain_order=True).agg(mean=value.mean())
-                share, first = _explained(plans, objective, [factor]), means["mean"][0]
-                for level, mean in means.iter_rows():
-                    change = 100 * (mean / first - 1) if first else None
-                    yield setting_name(factor), as_text(level), objective, mean, change, share
+                others = [name for name in self.factors if name != factor]
+                for level, *numbers in _effect(plans, objective, factor, others).iter_rows():
+                    yield setting_name(factor), as_text(level), objective, *numbers
 
         texts, numbers = (
             ("setting", "value", "objective"),
@@ -77,13 +74,12 @@ class Sweep:
             choices = plans.group_by(pl.lit(0), *(name for name in self.factors if name != SEED))
             for objective in front.objectives if SEED in self.factors else ():
                 value = pl.col(objective).cast(pl.Float64)
-                each = choices.agg(mean=value.mean(), variance=value.var())
-                luck, between = each.select(
-                    pl.col("variance").mean().sqrt(), pl.col("mean").std()
-                ).row(0)
-                others = [name for name in self.factors if name != SEED]
-                explained = _explained(plans, objective, others)
-                yield objective, luck, between, None if explained is None else 1 - explained
+                each = choices.agg(mean=value.mean(), variance=value.var(), seeds=pl.len())
+                # The settings' means also vary by luck, which is taken out.
+                luck = pl.col("variance").mean()
+                between = (pl.col("mean").var() - luck * (1 / pl.col("seeds")).mean()).clip(0)
+                share = (luck / (luck + between)).fill_nan(None)
+                yield objective, *each.select(a=luck.sqrt(), b=between.sqrt(), c=share).row(0)
 
         return self._table(rows, ("objective",), ("seed_sd", "settings_sd", "luck_share"))
 
@@ -164,8 +160,8 @@ def effects(
 ) -> pl.DataFrame:
     """Return each objective's `mean` at each `value` of each swept `setting`, per instance.
 
-    `change_percent` is against the setting's first value. `variance_share` is how much of the
-    objective's variance the setting explains alone.
+    `change_percent` is against the setting's lowest or first value, over the plans that compete
+    at both. `variance_share` is how much of the objective's variance the setting explains alone.
     """
     return Sweep(open_store(store), Question(objectives, None, where)).effects()
 
@@ -181,7 +177,7 @@ def seed_noise(
     """Return how much of each objective is the timetabler's luck, if `timetable.seed` is swept.
 
     `seed_sd` is the standard deviation between seeds at equal settings, `settings_sd` that between
-    the settings' means, and `luck_share` the seeds' share of the whole variance.
+    the settings without it, and `luck_share` the seeds' share of the two variances.
     """
     return Sweep(open_store(store), Question(objectives, None, where)).seed_noise()
 
@@ -191,9 +187,40 @@ def _scores(front: Front) -> pl.Series:
     return pl.Series(scaled(points, points).mean(axis=1))
 
 
-def _explained(plans: pl.DataFrame, objective: str, by: Sequence[str]) -> float | None:
-    """Return the share of an objective's variance that lies between the groups."""
-    value = pl.col(objective).cast(pl.Float64).round_sig_figs(12)
-    means = value.mean().over(by) if by else value * 0
-    between, total, count = plans.select(a=means.var(0), b=value.var(0), c=value.n_unique()).row(0)
-    return between / total if count > 1 else None
+def _effect(
+    plans: pl.DataFrame, objective: str, factor: str, others: Sequence[str]
+) -> pl.DataFrame:
+    """Compare each plan with its twin at the setting's first value, since the grid may have gaps."""
+    if plans[factor].dtype.is_numeric():
+        plans = plans.sort(factor, maintain_order=True)
+    value, place = pl.col("value"), pl.int_range(pl.len())
+    own = plans.select(
+        *others,
+        level=factor,
+        value=pl.col(objective).cast(pl.Float64).round_sig_figs(12),
+        place=place,
+    )
+    first = value.filter("is_first").mean()
+    own = own.with_columns(is_first=pl.col("place").min().over("level") == 0)
+    own = own.with_columns(
+        twin=first.over(others) if others else first,
+        base=first,
+        total=value.var(0),
+        varies=value.n_unique() > 1,
+    )
+    change = (value - pl.col("twin")).mean()
+    levels = own.group_by("level", maintain_order=True).agg(
+        pl.col("total", "varies").first(),
+        mean=pl.col("base").first() + change,
+        percent=100 * change / pl.col("twin").mean(),
+        plans=pl.col("twin").count(),
+    )
+    mean, weight = pl.col("mean"), pl.col("plans") / pl.col("plans").sum()
+    between = (weight * (mean - (weight * mean).sum()) ** 2).sum()
+    percent, share = pl.col("percent"), (between / pl.col("total")).clip(0, 1)
+    return levels.select(
+        "level",
+        "mean",
+        pl.when(percent.is_finite()).then(percent),
+        share=pl.when("varies").then(share),
+    )

@@ -74,21 +74,31 @@ def price(store: Store, front: Front, plan: Row, other: Row) -> str:
     """Say what a plan gives up against another, and what it gains."""
     if plan["plan_id"] == other["plan_id"]:
         return "This is the plan that the others are compared with."
+    known = [
+        name
+        for name in front.objectives
+        if np.isfinite(other[name] or 0) and other[name] is not None
+    ]
     costs, gains = [], []
-    for name in front.objectives:
-        if other[name] is None or np.isclose(plan[name], other[name], rtol=1e-9):
+    for name in known:
+        if np.isclose(plan[name], other[name], rtol=1e-9):
             continue
-        is_gain = (plan[name] < other[name]) != (name in front.maximised)
-        if is_gain:
+        if (plan[name] < other[name]) != (name in front.maximised):
             gains.append(_gain(name, plan, other))
         else:
-            costs.append(_more(name, plan, other))
-    doubt = _doubt(store, front, plan, other)
+            costs.append(_more(name, plan, other, names_fleet="vehicles" not in known))
+    if (lost := (plan["unserved"] or 0) - (other["unserved"] or 0)) >= 1:  # they have no delay
+        costs.append(f"{lost:,.0f} more passenger{'s' * (lost >= 1.5)} without a route")
+    remarks = _doubt(store, plan, other) if "delay" in known else ""
+    if unknown := [figure(name).name.lower() for name in front.objectives if name not in known]:
+        remarks += f" The baseline has no figure for {listed(unknown)}."
     if not gains:
-        return f"It gains nothing{', for ' * bool(costs)}{listed(costs)}.{doubt}"
-    is_plural = len(costs) > 1 or any(cost.endswith("vehicles") for cost in costs)
+        return f"It gains nothing{', for ' * bool(costs)}{listed(costs)}.{remarks}"
+    is_plural = len(costs) > 1 or any("vehicles" in cost or "passengers " in cost for cost in costs)
     actions = listed([f"{verb}{'' if is_plural else 's'} {rest}" for verb, rest in gains])
-    return f"{listed(costs)} {actions}.{doubt}" if costs else f"It {actions}, at no price.{doubt}"
+    if costs:
+        return f"{listed(costs)} {actions}.{remarks}"
+    return f"It {actions}{'' if unknown else ', at no price'}.{remarks}"
 
 
 def _places(front: Front, value_of_time: float) -> dict[str, int]:
@@ -98,6 +108,9 @@ def _places(front: Front, value_of_time: float) -> dict[str, int]:
         places["best balanced"] = int(np.linalg.norm(scaled(points, points), axis=1).argmin())
     time = next((name for name in _TIMES if name in front.objectives), "travel_time")
     minutes = pl.col(time) + pl.col("delay").fill_null(0)
+    if time == "travel_time":  # which leaves out those without a route
+        share = pl.col("unserved") / pl.col("passengers")
+        minutes = (1 - share) * minutes + share * pl.col("passengers_stranded_minutes")
     total = front.plans.select(pl.col("cost") + value_of_time * pl.col("passengers") * minutes / 60)
     if (best := total.to_series().arg_min()) is not None:
         places["best value"] = best
@@ -108,12 +121,14 @@ def _places(front: Front, value_of_time: float) -> dict[str, int]:
     return places
 
 
-def _more(name: str, plan: Row, other: Row) -> str:
+def _more(name: str, plan: Row, other: Row, *, names_fleet: bool) -> str:
     change, fleet = plan[name] - other[name], (plan["vehicles"] or 0) - (other["vehicles"] or 0)
-    if name in ("cost", "vehicles") and fleet > 0:
-        return f"{fleet} more vehicle{'s' * (fleet > 1)}"
     way = "more" if change > 0 else "less"
-    return f"{_amount(name, change, other)} {way} {figure(name).name.lower()}"
+    words = f"{_amount(name, change, other)} {way} {figure(name).name.lower()}"
+    vehicles = f"{fleet} more vehicle{'s' * (fleet > 1)}"
+    if fleet > 0 and name == "vehicles":
+        return vehicles
+    return f"{vehicles} ({words})" if fleet > 0 and name == "cost" and names_fleet else words
 
 
 def _gain(name: str, plan: Row, other: Row) -> tuple[str, str]:
@@ -139,9 +154,10 @@ def _rounded(value: float) -> str:
     )
 
 
-def _doubt(store: Store, front: Front, plan: Row, other: Row) -> str:
-    if "delay" not in front.objectives or other["delay"] in (None, plan["delay"]):
+def _doubt(store: Store, plan: Row, other: Row) -> str:
+    if other["delay"] == plan["delay"]:
         return ""
     _, low, high, _ = paired_change(store, other, plan, "delay")
-    is_clear = low is not None and high is not None and low * high > 0
+    change = plan["delay"] - other["delay"]  # over all their days, not just the common ones
+    is_clear = low is not None and high is not None and min(low * change, high * change) > 0
     return "" if is_clear else " The change in delay may be the luck of the simulated days."

@@ -1,15 +1,18 @@
 """What a study varies, and those choices in words."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
+from taktlab.model.fingerprint import digest
 from taktlab.storage.schemas import SETTING_COLUMNS
 from taktlab.storage.store import Store
 
 SEED = "timetable_seed"
+_LONGEST = 60
+_WAITS: dict[object, str] = {0: "no waiting", 1440: "waits of any length"}
 _PHRASES = {
     "variant": "{}",
     "supplements_drive_percent": "drives +{} %",
@@ -51,19 +54,32 @@ def as_text(value: object) -> str:
     return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
+def short_text(value: object) -> str:
+    """A long value is cut, and ends in a digest so that it still differs from others."""
+    text = as_text(value)
+    return text if len(text) <= _LONGEST else f"{text[: _LONGEST - 8]}… #{digest(text)[:4]}"
+
+
+def setting_words(column: str) -> str:
+    """The section is named only where the key alone could be another section's."""
+    section, _, key = column.partition("_")
+    is_vague = sum(other.partition("_")[2] == key for other in SETTING_COLUMNS) > 1
+    return f"{section * (is_vague or '_' not in key)} {key.replace('_', ' ')}".strip()
+
+
 def choice_in_words(row: Mapping[str, Any], columns: Sequence[str]) -> str:
     if row.get("is_baseline"):
         return "the baseline"
-    words = (_PHRASES.get(name, _usual_phrase(name)).format(as_text(row[name])) for name in columns)
-    return ", ".join(words) or "the only plan"
+    return ", ".join(_phrase(name, row[name]) for name in columns) or "the study's settings"
 
 
-def _usual_phrase(column: str) -> str:
-    section, _, key = column.partition("_")
-    is_vague = key in ("method", "seed", "effort", "start", "end", "capacity", "scale", "drop")
-    return f"{section * is_vague} {key.replace('_', ' ')} {{}}".strip()
+def _phrase(column: str, value: object) -> str:
+    if column == "robustness_max_wait" and value in _WAITS:
+        return _WAITS[value]
+    return _PHRASES.get(column, f"{setting_words(column)} {{}}").format(short_text(value))
 
 
-def column_as_text(frame: pl.DataFrame, name: str) -> pl.Series:
-    """Return a column's values as text."""
-    return pl.Series(name, [as_text(value) for value in frame[name].to_list()], dtype=pl.String)
+def column_as_text(
+    frame: pl.DataFrame, name: str, show: Callable[[object], str] = short_text
+) -> pl.Series:
+    return pl.Series(name, [show(value) for value in frame[name].to_list()], dtype=pl.String)

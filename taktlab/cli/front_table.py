@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from taktlab.analysis.fronts import Front, Question, stored_fronts
+from taktlab.analysis.plan_warnings import plan_warnings
 from taktlab.analysis.sweeps import factors, swept_settings
 from taktlab.cli.output import cell, counted, print_frame, print_table, say
-from taktlab.cli.plan_warnings import plan_warnings
 from taktlab.storage.store import Store
 
 _FORMATS = {
@@ -53,10 +53,6 @@ def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None
         say(f"Left out: {front.incomplete:,} without a value for every objective.")
     if any(row["cost"] is not None and row["vehicle_km"] is None for row in rows):
         say("The instance has no lengths, so cost leaves out the kilometres.")
-    if share := max(
-        (row["unserved"] / row["passengers"] for row in rows if row["unserved"]), default=0
-    ):
-        say(f"Up to {100 * share:.2g} % of passengers have no route, and so no delay (unserved).")
 
 
 def _print_rows(rows: list[dict[str, Any]], objectives: Sequence[str], swept: list[str]) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import taktlab
+from taktlab.analysis.plan_warnings import plan_warnings
 from taktlab.cli.options import (
     FAILED,
     Cluster,
@@ -26,7 +27,6 @@ from taktlab.cli.output import (
     say,
     solver_running,
 )
-from taktlab.cli.plan_warnings import plan_warnings
 
 _FIGURES = {
     "cost": "{:,.0f} per day",

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
+from taktlab.analysis.plan_warnings import COLUMNS, plan_warnings
 from taktlab.cli.options import (
     FAILED,
     INTERRUPTED,
@@ -26,7 +27,6 @@ from taktlab.cli.options import (
     overrides,
 )
 from taktlab.cli.output import command, counted, note, print_json, say
-from taktlab.cli.plan_warnings import COLUMNS, plan_warnings
 from taktlab.cli.results import note_failures
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """An instance: one network with its demand, whichever format it came from."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -24,6 +25,12 @@ class Stops(Frozen):
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The names, with the id where several stops share one."""
+        count, pairs = Counter(self.names), zip(self.names, self.ids, strict=True)
+        return tuple(name if count[name] == 1 else f"{name} ({own})" for name, own in pairs)
 
     def find(self, stop: str) -> int:
         """Return the index of a stop that a user names by its id, or by a name that is unique."""

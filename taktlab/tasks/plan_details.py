@@ -1,7 +1,7 @@
 """What the charts of one stored plan draw."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,31 +28,30 @@ def plan_details(store: Store, plan: Mapping[str, Any]) -> PlanDetails | None:
         return None
     context = stored_context(store, plan)
     stops, period = context.instance.known_stops, context.one_period(context.times())
-    names = dict(zip(stops.ids, stops.names, strict=True))
+    names = dict(zip(stops.ids, stops.labels, strict=True))
     scenarios = store.scenarios.filter(pl.col("test") != "rt4", plan_id=plan["plan_id"]).collect()
     losses = _losses(scenarios, names)
     # The same trip of every period would fill the list.
     losses["trips"] = (
         losses["trips"]
         .sort("value", descending=True, maintain_order=True)
-        .unique(("stop", "to_stop"), maintain_order=True)
+        .unique(("line", "stop", "to_stop"), maintain_order=True)
     )
     is_simulated = plan["delay"] is not None
     days = daily_values(store, pl.DataFrame([plan]), "delay")[0] if is_simulated else np.zeros(0)
-    worst = {
-        name: _top(dict(rows.select("label", "value").rows())) for name, rows in losses.items()
-    }
+    worst = {name: _top(rows.select("label", "value").rows()) for name, rows in losses.items()}
     calls, line_stops = _courses(context, period)
     return PlanDetails(
         period_minutes=context.period_seconds / 60,
         distance_unit="min" if context.network().km is None else "km",
         calls=calls,
         line_stops=line_stops,
-        departures=_departures(period, stops.names, context.period_seconds),
+        departures=_departures(period, stops.labels, context.period_seconds),
         duties=list(_duties(store, plan, names)),
         vehicles=plan["vehicles"],
         daily_delays=days[~np.isnan(days)],
-        worst=worst | {"transfers": _top(missed_transfers(context)) if is_simulated else []},
+        worst=worst
+        | {"transfers": _top(missed_transfers(context).items()) if is_simulated else []},
         **_geography(context, period, losses),
     )
 
@@ -73,7 +72,7 @@ def missed_transfers(context: Context) -> dict[str, float]:
             actual[2 * board] - actual[2 * alight + 1] < day.min_transfer[day.to_stop[alight]]
         )
     missed = np.bincount(which, routes.passengers[group[leg]], pairs.size) * failures / days
-    line, names = day.line[day.trip_of_connection], context.instance.known_stops.names
+    line, names = day.line[day.trip_of_connection], context.instance.known_stops.labels
     found: Counter[str] = Counter()
     for at in np.flatnonzero(missed):
         first, second = (day.line_names[line[each[at]]] for each in (alight, board))
@@ -81,8 +80,8 @@ def missed_transfers(context: Context) -> dict[str, float]:
     return dict(found)
 
 
-def _top(values: Mapping[str, float]) -> Records:
-    ranked = sorted(values.items(), key=lambda item: -item[1])[:_MOST_LISTED]
+def _top(values: Iterable[tuple[Any, ...]]) -> Records:
+    ranked = sorted(values, key=lambda item: -item[1])[:_MOST_LISTED]
     return [{"label": name, "value": float(value)} for name, value in ranked if value > 0]
 
 
@@ -95,7 +94,7 @@ def _losses(scenarios: pl.DataFrame, names: dict[str, str]) -> dict[str, pl.Data
     }
     return {
         name: scenarios.filter(test=test)
-        .group_by("stop", "to_stop", label=text, maintain_order=True)
+        .group_by("line", "stop", "to_stop", label=text, maintain_order=True)
         .agg(value=pl.col("total_delay").mean())
         for name, (test, text) in labels.items()
     }
@@ -105,7 +104,7 @@ def _courses(context: Context, period: Day) -> tuple[Records, Records]:
     """A line's longest trip lays out its stops. Other trips are drawn at those that they share."""
     calls: Records = []
     line_stops: Records = []
-    names, length = context.instance.known_stops.names, _lengths(context, period)
+    names, length = context.instance.known_stops.labels, _lengths(context, period)
     for line, name in enumerate(period.line_names):
         trips = np.flatnonzero(period.line == line)
         own = {int(trip): slice(*period.first_connection[trip : trip + 2]) for trip in trips}
@@ -208,7 +207,7 @@ def _geography(
     return {
         "places": [
             {
-                "label": stops.names[at],
+                "label": stops.labels[at],
                 "x": x[at],
                 "y": y[at],
                 "value": blocked.get(stops.ids[at], 0),
@@ -217,7 +216,7 @@ def _geography(
         ],
         "links": [
             {
-                "label": f"{stops.names[a]} – {stops.names[b]}",
+                "label": f"{stops.labels[a]} – {stops.labels[b]}",
                 "x": x[a],
                 "y": y[a],
                 "x2": x[b],

@@ -90,7 +90,8 @@ def test_recommendations_come_with_their_price(tmp_path):
     }
     assert (
         found["best balanced"][1]
-        == "2 more vehicles and 0.8 minutes more travel time remove 41 % of the delay."
+        == "2 more vehicles (10 % more cost) and 0.8 minutes more travel time "
+        "remove 41 % of the delay."
     )
     assert (
         found["fastest"][1] == "20 % more cost and 25 % more delay save 2 minutes of travel time."
@@ -153,3 +154,40 @@ def test_instances_are_put_on_one_scale(swept):
     assert relative["travel_time_relative"].to_list() == [1, 1, 0.75, 0.75, 1]
     with pytest.raises(taktlab.InputError, match="b has no feasible baseline"):
         taktlab.normalise(swept, against="baseline")
+
+
+def test_a_price_includes_lost_passengers_and_what_could_not_be_compared(tmp_path):
+    plans = {
+        "cost": [100, 90],
+        "delay": [None, 1],
+        "unserved": [0, 30],
+        "is_baseline": [True, False],
+    }
+    assert set(taktlab.recommend(made_up_store(tmp_path, plans))["sentence"]) == {
+        "30 more passengers without a route save 10 % of the cost. "
+        "The baseline has no figure for delay."
+    }
+
+
+def test_a_gap_in_the_grid_does_not_tilt_an_effect(tmp_path):
+    """Waiting adds 10 % to a cost that the seed decides."""
+    plans = {"robustness_max_wait": [5, 0, 0], "timetable_seed": [1, 1, 2], "cost": [110, 100, 300]}
+    store = made_up_store(tmp_path, plans, grid=["robustness.max_wait", "timetable.seed"])
+    effect = taktlab.effects(store).filter(setting="robustness.max_wait")
+    assert effect.select("value", "change_percent").rows() == [("0", 0), ("5", pytest.approx(10))]
+
+
+def test_pure_noise_between_two_seeds_is_all_luck(tmp_path):
+    wait, seed = np.divmod(np.arange(2000), 2)
+    cost = np.random.default_rng(1).normal(100, 1, 2000)
+    plans = {"robustness_max_wait": wait, "timetable_seed": seed, "cost": cost}
+    store = made_up_store(tmp_path, plans, grid=["robustness.max_wait", "timetable.seed"])
+    assert taktlab.seed_noise(store)["luck_share"].item() == pytest.approx(1, abs=0.07)
+
+
+def test_a_page_stays_under_10_mb_with_long_settings(tmp_path):
+    cost = np.arange(3000.0)
+    rules = [f"{number}{'x' * 3000}" for number in range(3000)]
+    plans = {"cost": cost, "travel_time": -cost, "robustness_wait_rules": rules}
+    store = made_up_store(tmp_path / "store", plans, grid=["robustness.wait_rules"])
+    assert taktlab.report(store, tmp_path / "report.html").stat().st_size < 10**7

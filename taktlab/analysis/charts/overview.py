@@ -27,7 +27,7 @@ from taktlab.analysis.charts.style import (
     ranked_bars,
 )
 from taktlab.analysis.fronts import Front
-from taktlab.analysis.sweeps import choice_in_words, column_as_text, setting_name
+from taktlab.analysis.sweeps import choice_in_words, column_as_text, setting_name, setting_words
 from taktlab.analysis.uncertainty import DAILY
 from taktlab.analysis.words import figure
 from taktlab.model.arrays import Floats
@@ -39,15 +39,22 @@ _Z = 1.96
 
 
 class Overview:
-    """`shown` of the candidates at most are drawn: the front first, and a sample of the others."""
+    """`shown` of the candidates at most are drawn: the `kept`, the front, then a sample."""
 
     def __init__(
-        self, front: Front, factors: Sequence[str], chances: Floats, shown: int, prefix: str = ""
+        self,
+        front: Front,
+        factors: Sequence[str],
+        chances: Floats,
+        shown: int,
+        prefix: str,
+        kept: Sequence[str],
     ) -> None:
         self._front, self._factors, self._name = front, factors, f"{prefix}plans"
         self._prefix = prefix
-        plans = front.candidates.with_columns(chance=pl.Series(chances, nan_to_null=True))
-        priority = pl.int_range(pl.len()).shuffle(seed=1), "on_front", "is_baseline"
+        plans = front.candidates.with_columns(chance=chances).fill_nan(None)
+        is_kept = pl.col("is_baseline") | pl.col("plan_id").is_in(list(kept))
+        priority = pl.int_range(pl.len()).shuffle(seed=1), "on_front", is_kept
         self._plans = plans.sort(priority[::-1], descending=True).head(shown).reverse()
         extra = (name for name in ("vehicles", *TESTS.values()) if self._plans[name].count())
         self._axes = list(dict.fromkeys((*front.objectives, *extra)))
@@ -219,7 +226,7 @@ def effect_chart(effects: pl.DataFrame, prefix: str = "") -> Chart | None:
     )
     rows = [
         {
-            "setting": setting.rpartition(".")[2].replace("_", " "),
+            "setting": setting_words(setting.replace(".", "_")),
             "objective": figure(objective).name,
             "share": 100 * share,
         }

@@ -5,14 +5,17 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from taktlab.analysis.sweeps import as_text, setting_name
+from taktlab.analysis.words import listed
 from taktlab.model.settings import SETTINGS
+
+_TESTS = {"rt1": "trip starts late by", "rt2": "section is slow by", "rt3": "stop is blocked for"}
 
 
 def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str]:
-    """Values that the study sweeps are those of this plan, and say so."""
+    """Values that differ between plans are those of this one, and say so."""
 
     def value(column: str) -> str:
-        return as_text(plan[column]) + " (swept)" * (column in swept)
+        return as_text(plan[column]) + " (varies)" * (column in swept)
 
     if plan["cost"] is not None:
         km = "nothing per km, since the instance has no lengths"
@@ -23,6 +26,8 @@ def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str
             f"{value('vehicles_min_turnaround')} minutes to turn round. Trips start from "
             f"{value('day_start')} to {value('day_end')}."
         )
+        if plan["vehicles_types"] != "[]":
+            yield "Some lines have their own type of vehicle, with other rates or capacity."
     if plan["passengers"] is None:
         yield "There is no demand, so there are no figures of travel time or delay."
         return
@@ -34,14 +39,26 @@ def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str
     if plan["unserved"]:
         yield f"{plan['unserved']:,.0f} of them have no route, and so no delay."
     if plan["delay"] is not None:
-        is_own = any(plan[f"robustness_rt4_{name}"] for name in ("start", "drive", "observed"))
-        source = "the study's own distributions" if is_own else "taktlab's default distributions"
-        yield (
-            f"Delay is the mean over {plan['rt4_scenarios']:,} simulated days, drawn from {source}."
-            + " They are an assumption: use delay to compare plans, not to forecast." * (not is_own)
+        usual = [
+            words
+            for name, words in (("start", "late starts"), ("drive", "slow drives"))
+            if not plan[f"robustness_rt4_{name}"] and not plan["robustness_rt4_observed"]
+        ]
+        days = f"{plan['rt4_scenarios']:,} simulated day{'s' * (plan['rt4_scenarios'] > 1)}"
+        caveat = (
+            f" Unless a line has its own, {listed(usual)} follow taktlab's default distributions. "
+            "Those are an assumption: use delay to compare plans, not to forecast."
         )
-        if plan["robustness_simulator"] == "fast":
-            yield "Vehicles never fill up, and passengers who reroute know all of the day's delays."
+        yield f"Delay is the mean over {days}." + caveat * bool(usual)
+    tests = [
+        f"each {words} {value(f'robustness_{test}_minutes')} minutes"
+        for test, words in _TESTS.items()
+        if plan[f"{test}_delay"] is not None
+    ]
+    if tests:
+        yield f"In turn, {listed(tests)}."
+    if plan["robustness_tests"] and plan["robustness_simulator"] == "fast":
+        yield "Vehicles never fill up, and passengers who reroute know all of the day's delays."
 
 
 def changed_settings(plan: Mapping[str, Any], swept: Collection[str]) -> list[tuple[str, str]]:

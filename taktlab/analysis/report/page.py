@@ -18,6 +18,7 @@ from taktlab.analysis.charts.overview import effect_chart
 from taktlab.analysis.charts.plan import MOST_VEHICLES, PlanDetails, plan_charts
 from taktlab.analysis.charts.style import CONFIG, Chart, Records, Spec
 from taktlab.analysis.fronts import Front, Question
+from taktlab.analysis.plan_warnings import plan_warnings
 from taktlab.analysis.ranks import volume
 from taktlab.analysis.recommend import USUAL_VALUE_OF_TIME
 from taktlab.analysis.report import tables
@@ -30,7 +31,7 @@ from taktlab.model.errors import InputError
 from taktlab.model.version import __version__
 from taktlab.storage.store import Store, find_plan
 
-# These keep the page under 10 MB, whatever the store holds.
+_MOST_BYTES = 9_900_000  # a larger page is made again with half of what follows, or less
 _MOST_INSTANCES = 30
 _POINTS, _ROWS = 5000, 1500  # over all instances
 _DETAIL_BYTES = 3_500_000
@@ -49,7 +50,15 @@ class Options:
 
 
 def report_html(store: Store, options: Options, detailer: Detailer) -> str:
-    page, folder = _Page(store, options, detailer), resources.files(__package__)
+    for share in (1, 1 / 2, 1 / 8, 1 / 32):
+        html = _rendered(_Page(store, options, detailer, share))
+        if len(html.encode()) <= _MOST_BYTES:
+            break
+    return html
+
+
+def _rendered(page: "_Page") -> str:
+    folder = resources.files(__package__)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "assets"),
         autoescape=True,
@@ -70,7 +79,8 @@ def report_html(store: Store, options: Options, detailer: Detailer) -> str:
 
 
 class _Page:
-    def __init__(self, store: Store, options: Options, detailer: Detailer) -> None:
+    def __init__(self, store: Store, options: Options, detailer: Detailer, share: float) -> None:
+        self._share = share
         self._store, self._options, self._detailer = store, options, detailer
         self._sweep: Sweep = sweep_of(store, options.question)
         self._earlier = earlier_run(store, options.earlier_run)
@@ -116,12 +126,26 @@ class _Page:
     def _section(
         self, front: Front, number: int, count: int, tabled: Sequence[pl.DataFrame]
     ) -> Row:
-        section: Row = {"front": front, "reasons": self._reasons(front), "plans": [], "view": None}
+        section: Row = {
+            "front": front,
+            "reasons": self._reasons(front),
+            "plans": [],
+            "left_out": [],
+            "view": None,
+        }
         if front.plans.is_empty():
             return section
         prefix, factors = f"{number} ", self._sweep.factors
-        shown, value = min(_POINTS // count, MOST_POINTS), self._options.value_of_time
-        view = InstanceView(self._sweep, front, value_of_time=value, shown=shown, prefix=prefix)
+        shown = max(int(self._share * min(_POINTS / count, MOST_POINTS)), _MOST_DETAILED)
+        rows = int(self._share * _ROWS / count)
+        view = InstanceView(
+            self._sweep,
+            front,
+            value_of_time=self._options.value_of_time,
+            shown=shown,
+            prefix=prefix,
+            asked=[plan["plan_id"] for plan in self._asked],
+        )
         overview, lead = view.overview, view.picks[0].plan
         earlier = view.earlier_front(self._earlier, self._options.question)[:shown]
         effects, agreement, noise = (table.filter(instance=front.instance) for table in tabled)
@@ -129,6 +153,7 @@ class _Page:
         sentences = {pick.plan["plan_id"]: pick.sentence for pick in view.picks}
         has_radar = len(front.objectives) > 2 and front.candidates.height > 1
         is_plain = len(overview.points) < 2 or len(front.objectives) < 2
+        varying = self._varying()
         notes = self._store.instances.filter(instance_id=lead["instance_id"]).collect()["notes"]
         return section | {
             "view": view,
@@ -138,6 +163,8 @@ class _Page:
                 for name, plan in cards.items()
             ],
             "compared_with": view.picks[0].compared_with,
+            "figures": tables.shown_figures(front),
+            "warnings": [*plan_warnings([*cards.values()])],
             "hypervolume": volume(front),
             "drawn": len(overview.points),
             "panels": [self._add(panel) for panel in overview.panels(earlier)],
@@ -146,16 +173,26 @@ class _Page:
             "parallel": None if is_plain else self._add(overview.parallel()),
             "radar": self._add(overview.radar(view.named_plans)) if has_radar else None,
             "bound": self._add(overview.bound()),
-            "table": tables.front_table(front, factors, view.plans.head(_ROWS // count)),
-            "csv": tables.front_csv(front, factors, view.plans.head(4 * _ROWS // count)),
-            "csv_rows": min(front.plans.height, 4 * _ROWS // count),
+            "table": tables.front_table(front, factors, view.first_plans(rows)),
+            "csv": tables.front_csv(front, factors, view.plans.head(4 * rows)),
+            "csv_rows": min(front.plans.height, 4 * rows),
             "effect_chart": self._add(effect_chart(effects, prefix)),
             "effects": tables.effect_table(effects),
             "agreement": tables.agreement_table(agreement),
             "luck": tables.luck_table(noise),
-            "assumptions": [*assumptions(lead, factors), *(note for own in notes for note in own)],
-            "settings": changed_settings(lead, factors),
+            "assumptions": [*assumptions(lead, varying), *(note for own in notes for note in own)],
+            "settings": changed_settings(lead, varying),
         }
+
+    def _varying(self) -> list[str]:
+        """Return the settings that the grid, a variant or the baseline sets."""
+        study = latest_study(self._store) or {}
+        bundles = (
+            study.get("grid", {}),
+            study.get("baseline") or {},
+            *study.get("variants", {}).values(),
+        )
+        return [name.replace(".", "_") for bundle in bundles for name in bundle]
 
     def _reasons(self, front: Front) -> list[str]:
         if not front.infeasible:
@@ -182,25 +219,29 @@ class _Page:
         queue += [(-1, names.index(plan["instance"]), "asked for", plan) for plan in self._asked]
         seen = set()
         for turn, place, name, plan in sorted(queue, key=lambda entry: entry[:2]):
-            has_room = self._detail_bytes < _DETAIL_BYTES and self._detailed < _MOST_DETAILED
-            if (place, plan["plan_id"]) not in seen and (has_room or turn < 0):
-                seen.add((place, plan["plan_id"]))
-                self._add_plan(sections[place], name, plan, is_asked=turn < 0)
+            if (place, plan["plan_id"]) in seen or (plan["schedule_id"] is None and turn >= 0):
+                continue
+            seen.add((place, plan["plan_id"]))
+            if not self._add_plan(sections[place], name, plan, is_asked=turn < 0):
+                sections[place]["left_out"].append(f"{name} ({plan['plan_id'][:8]})")
 
-    def _add_plan(self, section: Row, name: str, plan: Row, *, is_asked: bool) -> None:
-        details = self._detailer(self._store, plan)
-        if details is None:
-            if is_asked:
-                cause = f"the plan {plan['plan_id']} has no trips to show. {plan['reason'] or ''}"
-                raise InputError(cause.strip(), "Ask for a feasible plan with lines.")
-            return
+    def _add_plan(self, section: Row, name: str, plan: Row, *, is_asked: bool) -> bool:
+        """Return whether there was room for it."""
+        self._detailed += 1
+        if self._detailed > _MOST_DETAILED and not is_asked:
+            return False
+        if (details := self._detailer(self._store, plan)) is None:
+            cause = f"the plan {plan['plan_id']} has no trips to show. {plan['reason'] or ''}"
+            raise InputError(cause.strip(), "Ask for a feasible plan with lines.")
         charts = plan_charts(details, f"{plan['plan_id']} ")
         size = sum(len(json.dumps(chart.datasets)) for chart in charts.values())
-        self._detail_bytes, self._detailed = self._detail_bytes + size, self._detailed + 1
-        if is_asked or size < _DETAIL_BYTES:
-            numbers = {title: self._add(chart) for title, chart in charts.items()}
-            words = choice_in_words(plan, self._sweep.factors)
-            section["plans"].append({"name": name, "row": plan, "words": words, "charts": numbers})
+        if self._detail_bytes + size > self._share * _DETAIL_BYTES and not is_asked:
+            return False
+        self._detail_bytes += size
+        numbers = {title: self._add(chart) for title, chart in charts.items()}
+        words = choice_in_words(plan, self._sweep.factors)
+        section["plans"].append({"name": name, "row": plan, "words": words, "charts": numbers})
+        return True
 
     def _add(self, chart: Chart | None) -> int | None:
         if chart is None:

@@ -6,7 +6,14 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from taktlab.analysis.fronts import Front
-from taktlab.analysis.sweeps import as_text, choice_in_words, column_as_text, setting_name
+from taktlab.analysis.sweeps import (
+    as_text,
+    choice_in_words,
+    column_as_text,
+    setting_name,
+    setting_words,
+    short_text,
+)
 from taktlab.analysis.words import figure
 from taktlab.formats.spreadsheet import as_csv
 
@@ -16,7 +23,7 @@ _MOST_CHOICES = 10
 class Column(NamedTuple):
     title: str
     key: str
-    show: Callable[[Any], str] = as_text
+    show: Callable[[Any], str] = short_text
     is_number: bool = False
 
 
@@ -29,9 +36,9 @@ def front_table(front: Front, factors: Sequence[str], plans: pl.DataFrame) -> Ta
     """`plans` are rows of the front, with their `front_probability`."""
     columns = [Column("Plan", "plan_id", lambda plan_id: plan_id[:8])]
     for name in factors:
-        title = name.partition("_")[2].replace("_", " ") or name
+        title = setting_words(name)
         columns.append(Column(title.capitalize(), name, is_number=plans[name].dtype.is_numeric()))
-    columns += [Column(figure(n).title, n, figure(n).number, True) for n in _figures(front)]
+    columns += [Column(figure(n).title, n, figure(n).number, True) for n in shown_figures(front)]
     if "delay" in front.objectives:
         columns.append(Column("±\u00a095\u00a0%", "reach", figure("delay").number, True))
         columns.append(Column("Chance of the front", "front_probability", _percent, True))
@@ -43,9 +50,12 @@ def front_table(front: Front, factors: Sequence[str], plans: pl.DataFrame) -> Ta
 
 def front_csv(front: Front, factors: Sequence[str], plans: pl.DataFrame) -> str:
     settings = (
-        plans[n] if plans[n].dtype.is_numeric() else column_as_text(plans, n) for n in factors
+        plans[n] if plans[n].dtype.is_numeric() else column_as_text(plans, n, as_text)
+        for n in factors
     )
-    figures = (name for name in _figures(front) if name not in factors)
+    figures = dict.fromkeys(
+        name for name in (*shown_figures(front), "delay_se") if name not in factors
+    )
     return as_csv(
         plans.select(
             "instance",
@@ -53,7 +63,6 @@ def front_csv(front: Front, factors: Sequence[str], plans: pl.DataFrame) -> str:
             "is_baseline",
             *settings,
             *figures,
-            "delay_se",
             "front_probability",
         )
     )
@@ -79,7 +88,7 @@ def effect_table(effects: pl.DataFrame) -> Table:
     """A row per setting: from its first value to its last."""
     rows: dict[str, dict[str, Any]] = {}
     for (setting, objective), own in effects.group_by("setting", "objective", maintain_order=True):
-        step = f"{own['value'][0]} → {own['value'][-1]}"
+        step = f"{short_text(own['value'][0])} → {short_text(own['value'][-1])}"
         rows.setdefault(setting, {"setting": setting_name(setting), "step": step})
         rows[setting][f"change of {objective}"] = own["change_percent"][-1]
     changes = (
@@ -116,9 +125,9 @@ def luck_table(noise: pl.DataFrame) -> Table:
     return Table(columns, noise.to_dicts())
 
 
-def _figures(front: Front) -> list[str]:
-    has_vehicles = front.plans["vehicles"].count() > 0
-    return [*dict.fromkeys([*["vehicles"] * has_vehicles, *front.objectives])]
+def shown_figures(front: Front) -> list[str]:
+    extra = (name for name in ("vehicles", "unserved") if front.plans[name].sum())
+    return [*dict.fromkeys([*front.objectives, *extra])]
 
 
 def _formatted(show: Callable[[float], str]) -> Callable[[float | None], str]:

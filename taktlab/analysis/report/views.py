@@ -1,5 +1,6 @@
 """All that the report and the charts show about one instance."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -45,11 +46,19 @@ class InstanceView:
         value_of_time: float,
         shown: int = MOST_POINTS,
         prefix: str = "",
+        asked: Sequence[str] = (),
     ) -> None:
         self._store, self.front, self.factors = sweep.store, front, sweep.factors
         self._chances = front_probabilities(sweep.store, front)
-        self.overview = Overview(front, sweep.factors, self._chances, shown, prefix)
         self.picks: Sequence[Pick] = picks(sweep.store, front, value_of_time)
+        self._kept = [*asked, *(pick.plan["plan_id"] for pick in self.picks)]
+        self.overview = Overview(front, sweep.factors, self._chances, shown, prefix, self._kept)
+
+    def first_plans(self, count: int) -> pl.DataFrame:
+        """Return that many rows of the front, and those that the page names."""
+        return self.plans.filter(
+            (pl.int_range(pl.len()) < count) | pl.col("plan_id").is_in(self._kept)
+        )
 
     @cached_property
     def plans(self) -> pl.DataFrame:
@@ -68,7 +77,8 @@ class InstanceView:
             rows[pick.plan["plan_id"]] = pick.plan
         for other in (pick.compared_with for pick in self.picks[:1]):
             if other["is_baseline"] and all(
-                other[name] is not None for name in self.front.objectives
+                other[name] is not None and math.isfinite(other[name])
+                for name in self.front.objectives
             ):
                 roles.setdefault(other["plan_id"], []).append("baseline")
                 rows[other["plan_id"]] = other

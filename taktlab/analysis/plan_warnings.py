@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-COLUMNS = ("crowding_stranded", "delay_se", "robustness_precision")
+COLUMNS = ("crowding_stranded", "delay_se", "robustness_precision", "unserved", "passengers")
 
 
 def plan_warnings(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
@@ -15,3 +15,7 @@ def plan_warnings(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
         )
     if any((row["delay_se"] or 0) > (row["robustness_precision"] or float("inf")) for row in rows):
         yield "Warning: robustness.max_scenarios came before robustness.precision."
+    shares = (row["unserved"] / row["passengers"] for row in rows if row["unserved"])
+    if share := max(shares, default=0):
+        percent = float(f"{100 * share:.2g}")
+        yield f"Up to {percent:g} % of passengers have no route, and so no delay (unserved)."
