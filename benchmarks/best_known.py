@@ -12,6 +12,8 @@ from typing import NamedTuple
 import taktlab
 from benchmarks.common import data
 
+SOLUTIONS = Path(__file__).parent / "solutions"
+
 
 class Record(NamedTuple):
     name: str
@@ -50,6 +52,17 @@ def solve(record: Record, seconds: float, threads: int = 1, **settings) -> Resul
         value, text = getattr(found, figure), file.read_text()
         verdict = _confirm(record.path, file, figure, value)
     return Result(value, 100 * (value / record.value - 1), text, f"{spent}, {verdict}")
+
+
+def keep_if_best(record: Record, result: Result) -> None:
+    """Keep a timetable that is below the best known value, and below any kept before."""
+    kept = list(SOLUTIONS.glob(f"{record.name}-*.txt"))
+    values = [float(file.stem.rpartition("-")[2]) for file in kept]
+    if result.value is not None and round(result.value) < min([record.value, *values]):
+        SOLUTIONS.mkdir(exist_ok=True)
+        (SOLUTIONS / f"{record.name}-{result.value:.0f}.txt").write_text(result.text)
+        for file in kept:
+            file.unlink()
 
 
 def describe(result: Result) -> str:

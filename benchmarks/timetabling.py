@@ -5,7 +5,7 @@ import statistics
 from concurrent.futures import ProcessPoolExecutor
 
 import taktlab
-from benchmarks.best_known import describe, records, solve
+from benchmarks.best_known import describe, keep_if_best, records, solve
 from benchmarks.common import data, report
 
 SEEDS = tuple(map(int, os.environ.get("SEEDS", "1").split()))
@@ -25,6 +25,7 @@ def gaps_of(library: str) -> list[float]:
         for (record, seed), result in zip(cases, results, strict=True):
             report(f"{record.name}, seed {seed}", describe(result))
             gaps.append(result.gap)
+            keep_if_best(record, result)
     return gaps
 
 

@@ -190,7 +190,7 @@ def _scores(front: Front) -> pl.Series:
 def _effect(
     plans: pl.DataFrame, objective: str, factor: str, others: Sequence[str]
 ) -> pl.DataFrame:
-    """Compare each plan with its twin at the setting's first value, since the grid may have gaps."""
+    """Compare each plan with its twin at the setting's first value: the grid may have gaps."""
     if plans[factor].dtype.is_numeric():
         plans = plans.sort(factor, maintain_order=True)
     value, place = pl.col("value"), pl.int_range(pl.len())
