@@ -36,6 +36,18 @@ def offsets(sizes: ArrayLike) -> Ints:
     return np.concatenate(([0], np.cumsum(ints(sizes))))
 
 
+def runs(first: Ints, sizes: Ints) -> Ints:
+    """Return `sizes[i]` consecutive numbers from each `first[i]`, end to end."""
+    starts = offsets(sizes)
+    return ints(np.arange(starts[-1]) + np.repeat(first - starts[:-1], sizes))
+
+
+def round_cumulatively(wanted: Floats) -> Ints:
+    """Return whole numbers whose running sum is that of `wanted`, rounded."""
+    halves_round_up = 0.5 + 1e-9  # also when a sum of tenths falls just short
+    return ints(np.diff(np.floor(np.cumsum(wanted) + halves_round_up), prepend=0))
+
+
 @dataclass(frozen=True, eq=False)
 class Frozen:
     """Stages share their inputs, so none may write to them. Use `dataclasses.replace`."""

@@ -1,10 +1,26 @@
 """A service day and what moves through it. Times are whole seconds after midnight."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from taktlab.model.arrays import Floats, Frozen, Ints, Ints32
+from taktlab.model.arrays import Flags, Floats, Frozen, Ints, Ints32, ints
+
+NO_TRANSFER = 86400  # the seconds of a transfer that is forbidden
+_PER_TRIP = ("line", "direction", "km", "block", "trip_ids")
+_PER_CONNECTION = (
+    *("from_stop", "to_stop", "departure", "arrival"),
+    *("min_drive", "min_dwell", "drive_km"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Walks(Frozen):
+    """Transfers from one stop to another, sorted by `start` and then `end`."""
+
+    start: Ints
+    end: Ints
+    seconds: Ints  # from the arrival to the earliest departure
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +32,7 @@ class Trips(Frozen):
     departure: Ints
     arrival: Ints
     km: Floats | None
+    block: Ints | None = None  # trips with the same number, from 0, share a vehicle; else -1
 
     def __len__(self) -> int:
         return self.departure.size
@@ -23,7 +40,9 @@ class Trips(Frozen):
     def only(self, wanted: Ints) -> "Trips":
         columns = self.start_stop, self.end_stop, self.departure, self.arrival
         start, end, departure, arrival = (column[wanted] for column in columns)
-        return Trips(start, end, departure, arrival, None if self.km is None else self.km[wanted])
+        km = None if self.km is None else self.km[wanted]
+        block = None if self.block is None else self.block[wanted]
+        return Trips(start, end, departure, arrival, km, block)
 
     def vehicles(self, previous: Ints) -> Ints:
         """Return each trip's vehicle, given the trip before it or -1."""
@@ -58,6 +77,12 @@ class Day(Frozen):
     stop_ids: tuple[str, ...]
     line_names: tuple[str, ...]
     periodic_event: Ints | None = None  # per event of `planned`, if the day is a rolled-out period
+    is_open: Flags | None = None  # per event: whether passengers may board or alight; else all
+    drive_km: Floats | None = None  # per connection
+    walks: Walks | None = None
+    # Per trip, if the day was published
+    block: Ints | None = None
+    trip_ids: tuple[str, ...] = ()
 
     @property
     def num_connections(self) -> int:
@@ -85,7 +110,38 @@ class Day(Frozen):
             self.departure[first],
             self.arrival[last],
             self.km,
+            self.block,
         )
+
+    @property
+    def open(self) -> Flags:
+        return np.ones(2 * self.num_connections, bool) if self.is_open is None else self.is_open
+
+    def transfer_seconds(self, alight: Ints | Ints32, board: Ints | Ints32) -> Ints:
+        """Return the least time between pairs of connections, at one stop or along a walk."""
+        start, end, count = self.to_stop[alight], self.from_stop[board], self.min_transfer.size
+        if self.walks is None:
+            return self.min_transfer[start]
+        walk = np.searchsorted(self.walks.start * count + self.walks.end, start * count + end)
+        walked = self.walks.seconds.take(walk, mode="clip")
+        return np.where(start == end, self.min_transfer[start], walked)
+
+    def starting(self, start: int, end: int) -> "Day":
+        """Return the trips of a published day that start in `[start, end)`."""
+        first, last = np.searchsorted(self.departure[self.first_connection[:-1]], (start, end))
+        own = slice(*self.first_connection[[first, last]])
+        parts = {
+            **dict.fromkeys(_PER_TRIP, slice(first, last)),
+            **dict.fromkeys(_PER_CONNECTION, own),
+            "is_open": slice(2 * own.start, 2 * own.stop),
+        }
+        kept = {
+            name: getattr(self, name)[part]
+            for name, part in parts.items()
+            if getattr(self, name) is not None
+        }
+        first_connection = ints(self.first_connection[first : last + 1] - own.start)
+        return replace(self, first_connection=first_connection, **kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +176,7 @@ class Routes(Frozen):
     alight: Ints32
     perceived_seconds: float  # summed over the served passengers, from their wished departure
     unserved: float  # passengers with no route
+    waiting_seconds: float  # the part of `perceived_seconds` before the first departure
 
     @property
     def served(self) -> float:

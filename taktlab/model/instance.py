@@ -1,6 +1,6 @@
 """An instance: one network with its demand, whichever format it came from."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taktlab.model.arrays import Floats, Frozen, Ints
+from taktlab.model.arrays import Flags, Floats, Frozen, Ints
+from taktlab.model.day import Day, Walks
 from taktlab.model.errors import InputError, suggest
 from taktlab.model.fingerprint import fingerprint
 from taktlab.model.network import Network
@@ -22,6 +23,9 @@ class Stops(Frozen):
     names: tuple[str, ...]
     transfer: Ints  # least time to change vehicles, in time units
     position_km: Floats | None = None  # a row of Cartesian coordinates per stop; NaN if unknown
+    walks: Walks | None = None
+    # The platforms that a stop stands for: id, name and the stop, or -1 if no trip calls there
+    platforms: tuple[tuple[str, str, int], ...] = ()
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -32,17 +36,26 @@ class Stops(Frozen):
         count, pairs = Counter(self.names), zip(self.names, self.ids, strict=True)
         return tuple(name if count[name] == 1 else f"{name} ({own})" for name, own in pairs)
 
+    @cached_property
+    def meanings(self) -> dict[str, list[int]]:
+        """The stops that each id and name can mean. Ids come first; -1 is an idle platform."""
+        own = [*zip(self.ids, self.names, range(len(self)), strict=True)]
+        named: dict[str, set[int]] = defaultdict(set)
+        for _, name, stop in (*own, *self.platforms):
+            named[name].add(stop)
+        by_name = {name: sorted(stops - {-1}) or [-1] for name, stops in named.items()}
+        return by_name | {text: [stop] for text, _, stop in (*self.platforms, *own)}
+
     def find(self, stop: str) -> int:
         """Return the index of a stop that a user names by its id, or by a name that is unique."""
-        if stop in self.ids:
-            return self.ids.index(stop)
-        if self.names.count(stop) == 1:
-            return self.names.index(stop)
-        if stop in self.names:
-            ids = [own for own, name in zip(self.ids, self.names, strict=True) if name == stop]
-            raise InputError(
-                f"several stops are called {stop!r}.", f"Give one of {', '.join(ids)}."
-            )
+        found = self.meanings.get(stop, [])
+        if found == [-1]:
+            raise InputError(f"no trip of the day calls at {stop!r}.", "Give another stop.")
+        if len(found) == 1:
+            return found[0]
+        if found:
+            ids = ", ".join(self.ids[each] for each in found)
+            raise InputError(f"several stops are called {stop!r}.", f"Give one of {ids}.")
         remedy = suggest(stop, self.ids + self.names, f"Give an id such as {self.ids[0]!r}.")
         raise InputError(f"there is no stop {stop!r}.", remedy)
 
@@ -54,6 +67,7 @@ class Demand(Frozen):
     origin: Ints
     destination: Ints
     passengers: Floats
+    is_made_up: bool = False  # by the gravity model
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +94,8 @@ class Line(Frozen):
     km: Floats | None = None  # per section
     departs: int | None = None  # today's departure from the first stop
     continues: bool = False  # a ring on which passengers may change to the next round
+    is_open: Flags | None = None  # an (alight, board) row per stop; else allowed everywhere
+    gaps: tuple[int, ...] = ()  # from each trip of the period to the next; else evenly spaced
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +119,24 @@ class PoolLine(NamedTuple):
     cost: float | None = None  # stated, for one trip a period
 
 
+class Operator(NamedTuple):
+    name: str
+    url: str
+    timezone: str
+
+
+@dataclass(frozen=True, eq=False)
+class Feed(Frozen):
+    """One published service day. The instance's `lines` are its periodic pattern."""
+
+    date: str
+    day: Day
+    route_types: tuple[int, ...]  # per name in `day.line_names`, as GTFS numbers them
+    modes: tuple[str, ...]  # the same in words; only lines of one mode share vehicles
+    operators: tuple[Operator, ...]  # per name too
+    pattern_share: float = 0.0  # of the trips that start in the pattern's window
+
+
 @dataclass(frozen=True, eq=False)
 class Instance(Frozen):
     """What the files hold. Stages start where this ends, and stop where its data stops."""
@@ -123,6 +157,8 @@ class Instance(Frozen):
     pool: tuple[PoolLine, ...] = ()
     dwell: tuple[int, int] | None = None  # bounds for new lines; else those of its own lines
     capacity: int | None = None  # passengers per vehicle, for sizing frequencies
+    feed: Feed | None = None
+    drawing: str | None = None  # a Netzgrafik's JSON, to write new times into
     notes: tuple[str, ...] = field(default=(), compare=False)  # assumptions and oddities
     files: tuple[Path, ...] = field(default=(), compare=False)  # every file that was read
 
@@ -140,12 +176,16 @@ class Instance(Frozen):
 
     @property
     def line_names(self) -> tuple[str, ...]:
+        if self.feed is not None:
+            return self.feed.day.line_names
         if self.network is not None:
             return self.network.events.line_names if self.network.events else ()
         return tuple(dict.fromkeys(line.name for line in self.lines))
 
     @property
     def has_timetable(self) -> bool:
+        if self.feed is not None:
+            return True
         if self.network is not None or self.timetable is not None:
             return self.timetable is not None
         return bool(self.lines) and all(line.departs is not None for line in self.lines)

@@ -35,6 +35,11 @@ class Events(Frozen):
     direction: Ints  # index into DIRECTIONS
     repetition: Ints  # 1 to the line's frequency
     line_names: tuple[str, ...]
+    is_open: Flags | None = None  # whether passengers may board or alight; else everywhere
+
+    @property
+    def open(self) -> Flags:
+        return np.ones(self.stop.size, bool) if self.is_open is None else self.is_open
 
 
 @dataclass(frozen=True, eq=False)

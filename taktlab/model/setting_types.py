@@ -11,8 +11,9 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from taktlab.model.clock import format_clock, parse_clock
+from taktlab.model.clock import format_clock, parse_clock, parse_date
 from taktlab.model.delay_laws import check_keys, delay_law
+from taktlab.model.modes import MODES
 
 RATES = ("cost_per_km", "cost_per_hour", "cost_per_vehicle")
 _CONSTRAINTS = ("drive", "dwell", "transfer", "sync", "headway", "turnaround")
@@ -40,6 +41,20 @@ def _as_stops(value: object) -> tuple[str, ...]:
 
 def _as_lines(value: object) -> tuple[str, ...]:
     return tuple(sorted(set(map(str, _listed(value, '["A", "12"]')))))
+
+
+def _as_date(value: object) -> str:
+    if (date := parse_date(str(value))) is None:
+        raise ValueError('it should be a date, such as "2026-03-11"')
+    return date.isoformat()
+
+
+def _as_route_types(value: object) -> tuple[str, ...]:
+    types = {str(each).strip().lower() for each in _listed(value, '["bus", 2]')}
+    for name in sorted(types):
+        if name not in MODES and not (name.isascii() and name.isdecimal() and len(name) < 9):
+            raise ValueError(f"{name!r} is neither a number nor one of {', '.join(MODES)}")
+    return tuple(sorted(types))
 
 
 def _as_sections(value: object) -> tuple[tuple[str, ...], ...]:
@@ -149,6 +164,8 @@ def _checked_vehicle_types(value: object) -> list[dict[str, Any]]:
 
 
 Clock = Annotated[str, BeforeValidator(_as_clock)]
+Date = Annotated[str, BeforeValidator(_as_date)]
+RouteTypes = Annotated[tuple[str, ...], BeforeValidator(_as_route_types)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 Wait = Annotated[Minutes, BeforeValidator(_as_wait)]
 Money = Annotated[float, Field(ge=0, le=1e12)]

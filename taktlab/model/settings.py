@@ -17,6 +17,7 @@ from taktlab.model.fingerprint import fingerprint
 from taktlab.model.network import MAX_PERIOD
 from taktlab.model.setting_types import (
     Clock,
+    Date,
     DriveLaw,
     EventIds,
     Frequencies,
@@ -25,6 +26,7 @@ from taktlab.model.setting_types import (
     Minutes,
     Money,
     Profile,
+    RouteTypes,
     SectionNames,
     Seed,
     Severities,
@@ -69,6 +71,24 @@ class InstanceSettings(Section):
     daily_passengers: float | None = _setting(
         None, "Scale demand to this many in the demand window. Default: as read.", gt=0, le=1e12
     )
+    demand: str | None = _setting(
+        None, "A CSV or Excel file of passengers an hour. Default: the instance's, else made up."
+    )
+    published_slack_percent: float = _setting(
+        5.0, "The part of a feed's or drawing's times that a late vehicle can save.", ge=0, le=90
+    )
+    date: Date | None = _setting(None, "A feed's service day. Default: a typical weekday.")
+    agencies: LineNames = _setting((), "Only these agencies of a feed, by id or name.")
+    routes: LineNames = _setting((), "Only these routes, by id or name.")
+    route_types: RouteTypes = _setting((), 'Only these kinds of route: `["rail", 3]`.')
+    station_metres: float = _setting(
+        100.0, "A feed's stops with no station are one within this distance.", ge=0, le=1000
+    )
+    walk_metres: float = _setting(300.0, "Passengers walk this far to change.", ge=0, le=5000)
+    transfer_minutes: Minutes = _setting(2.0, "To change, where a feed or drawing gives no time.")
+    pattern_start: Clock = _setting("10:00", "Where the window of a feed's pattern begins.")
+    pattern_end: Clock = _setting("14:00", "Where it ends.")
+    pattern_minutes: int = _setting(60, "The period of that pattern.", ge=1, le=1440)
 
 
 LineMethod = Literal[
@@ -165,7 +185,9 @@ TimetableMethod = Literal[
 
 class TimetableSettings(Section):
     method: TimetableMethod = _setting(
-        "anneal", "`anneal` optimises; `given` keeps the instance's own; [others](timetables.md)."
+        "anneal",
+        "`anneal` optimises; `given` keeps the instance's own, and is a [feed's](gtfs.md) default; "
+        "[others](timetables.md).",
     )
     objective: Literal["routed", "weights"] | None = _setting(
         None,
@@ -206,6 +228,9 @@ class DaySettings(Section):
         None, "Last wished departure. Default: early enough to survive a missed connection."
     )
     profile: Profile = _setting((), "24 factors on the demand, one per hour from 00:00.")
+    published: bool | None = _setting(
+        None, "Run a feed's own day, not its pattern. Default: if the timetable is `given`."
+    )
 
 
 class VehicleSettings(Section):
@@ -214,6 +239,9 @@ class VehicleSettings(Section):
     empty_runs: bool = _setting(True, "Let vehicles drive empty to another terminus.")
     terminal_metres: float = _setting(300.0, "Stops this close count as one terminus.", ge=0)
     interlining: bool = _setting(True, "Let a vehicle go on to another line.")
+    keep_blocks: bool | None = _setting(
+        None, "Keep a published day's blocks. Default: unless turnarounds get a supplement."
+    )
     depot: StopName | None = _setting(None, "The stop where every vehicle's day begins and ends.")
     types: VehicleTypes = _setting("[]", "Vehicles for some `lines`, with own rates and capacity.")
     lines_per_circulation: int | None = _setting(

@@ -19,6 +19,7 @@ class _Event(NamedTuple):
     repetition: int
     is_terminus: bool
     time_today: int
+    is_open: bool
 
 
 class _Activity(NamedTuple):
@@ -31,22 +32,28 @@ class _Activity(NamedTuple):
 
 
 def build_network(
-    lines: Sequence[Line], period: int, transfer: Ints, transfer_span: int | None = None
+    lines: Sequence[Line],
+    period: int,
+    transfer: Ints,
+    transfer_span: int | None = None,
+    walks: Sequence[tuple[int, int, int]] = (),
 ) -> tuple[Network, Ints]:
     """Return the network, and the times that follow from `Line.departs` at the lower bounds.
 
-    A line with frequency f becomes f evenly spaced repetitions. `transfer` is each stop's least
-    transfer time; a transfer may take `transfer_span` longer, by default any time.
+    A line with frequency f becomes f repetitions. `transfer` is each stop's least transfer time,
+    and `walks` that from one stop to another. A transfer may take `transfer_span` longer, by
+    default any time.
     """
     events: list[_Event] = []
     activities: list[_Activity] = []
     for line in lines:
-        start = line.departs or 0
-        for repetition, gap in enumerate([0, *repetition_gaps(period, line.frequency)], start=1):
+        start, gaps = line.departs or 0, line.gaps or repetition_gaps(period, line.frequency)
+        for repetition, gap in enumerate([0, *gaps], start=1):
             start += gap
             _add_trip(events, activities, line, repetition, gap, start)
     span = period - 1 if transfer_span is None else transfer_span
-    activities += _transfers(events, transfer, span)
+    activities += _transfers(events, [*((at, at, t) for at, t in enumerate(transfer)), *walks], span)
+    is_open = np.array([event.is_open for event in events])
     names = tuple(dict.fromkeys(line.name for line in lines))
     line_index = {name: index for index, name in enumerate(names)}
     kind, tail, head, lower, upper, km = zip(*activities, strict=True)
@@ -67,6 +74,7 @@ def build_network(
             direction=ints([event.line.direction for event in events]),
             repetition=ints([event.repetition for event in events]),
             line_names=names,
+            is_open=None if is_open.all() else is_open,
         ),
     )
     return network, ints([event.time_today for event in events]) % period
@@ -91,6 +99,7 @@ def _add_trip(
     time: int,
 ) -> None:
     stops, sections = line.stops.tolist(), len(line.drive)
+    is_open = np.ones((sections + 1, 2), bool) if line.is_open is None else line.is_open
     for section in range(sections):
         departure, start, end = len(events), stops[section], stops[section + 1]
         if repetition > 1:
@@ -102,21 +111,26 @@ def _add_trip(
         lower, upper = line.drive[section]
         km = 0.0 if line.km is None else line.km[section]
         activities.append(_Activity(Kind.DRIVE, departure, departure + 1, lower, upper, km))
-        events.append(_Event(True, start, end, line, repetition, section == 0, time))
+        is_first, is_last = section == 0, section == sections - 1
+        boards, alights = is_open[section, 1], is_open[section + 1, 0]
+        events.append(_Event(True, start, end, line, repetition, is_first, time, boards))
         time += lower
-        events.append(_Event(False, end, start, line, repetition, section == sections - 1, time))
+        events.append(_Event(False, end, start, line, repetition, is_last, time, alights))
 
 
-def _transfers(events: list[_Event], transfer: Ints, span: int) -> list[_Activity]:
+def _transfers(events: list[_Event], ways: list[tuple[int, int, int]], span: int) -> list[_Activity]:
     departures: dict[int, list[int]] = defaultdict(list)
     for index, event in enumerate(events):
-        if event.is_departure:
+        if event.is_departure and event.is_open:
             departures[event.stop].append(index)
+    reachable: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for start, end, time in ways:
+        reachable[start] += [(head, time) for head in departures[end]]
     return [
-        _Activity(Kind.TRANSFER, tail, head, transfer[arrival.stop], transfer[arrival.stop] + span)
+        _Activity(Kind.TRANSFER, tail, head, time, time + span)
         for tail, arrival in enumerate(events)
-        if not arrival.is_departure
-        for head in departures[arrival.stop]
+        if not arrival.is_departure and arrival.is_open
+        for head, time in reachable[arrival.stop]
         if _is_sensible_transfer(arrival, events[head])
     ]
 

@@ -25,6 +25,8 @@ def lines_of(network: Network) -> tuple[Line, ...]:
     trips: Counter[object] = Counter()
     for drives, dwells in courses(network):
         start = network.tail[drives[0]]
+        alights = np.append(True, events.open[network.head[drives]])
+        boards = np.append(events.open[network.tail[drives]], True)
         line = Line(
             name=events.line_names[events.line[start]],
             direction=int(events.direction[start]),
@@ -33,6 +35,7 @@ def lines_of(network: Network) -> tuple[Line, ...]:
             drive=bounds[drives],
             dwell=np.pad(bounds[dwells], ((1, 1), (0, 0))),
             km=None if network.km is None else network.km[drives],
+            is_open=None if events.is_open is None else np.column_stack((alights, boards)),
         )
         key = line.name, line.direction, line.stops.tobytes()
         first.setdefault(key, line)
@@ -91,5 +94,5 @@ def changed_lines(
         factor, allowed = scaled[0], scaled[1][::-1]
         return int(allowed[np.abs(allowed - factor * line.frequency).argmin()])
 
-    changed = (replace(line, frequency=frequency(line), departs=None) for line in lines)
+    changed = (replace(line, frequency=frequency(line), departs=None, gaps=()) for line in lines)
     return tuple(line for line in changed if line.frequency)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from taktlab.kernels.lines.courses import courses
-from taktlab.model.arrays import Floats, Ints, floats, ints
+from taktlab.model.arrays import floats, round_cumulatively
 from taktlab.model.network import Network
 
 
@@ -28,20 +28,17 @@ def add_supplements(
     supplement = np.zeros(network.num_activities, dtype=np.int64)
     stop = network.known_events.stop
     ends = np.sort(np.column_stack((stop[network.tail], stop[network.head]))).tolist()
+    is_open = network.known_events.open
+    halts = is_open[network.tail] | is_open[network.head]
     for drives, dwells in courses(network):
         wanted = network.lower[drives] * drive_percent / 100 + drive_units
         on_section = [sections is None or tuple(ends[drive]) in sections for drive in drives]
-        supplement[drives] = _round_cumulatively(wanted * on_section)
+        supplement[drives] = round_cumulatively(wanted * on_section)
         at_stop = [stops is None or ends[dwell][0] in stops for dwell in dwells]
-        supplement[dwells] = _round_cumulatively(dwell_units * floats(at_stop))
+        supplement[dwells] = round_cumulatively(dwell_units * floats(at_stop) * halts[dwells])
     return replace(
         network,
         lower=network.lower + supplement,
         upper=network.upper + supplement,
         supplement=supplement,
     )
-
-
-def _round_cumulatively(wanted: Floats) -> Ints:
-    halves_round_up = 0.5 + 1e-9  # also when a sum of tenths falls just short
-    return ints(np.diff(np.floor(np.cumsum(wanted) + halves_round_up), prepend=0))

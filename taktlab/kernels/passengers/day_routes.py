@@ -15,6 +15,7 @@ from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS
 from taktlab.kernels.passengers.scan import (
     Scan,
     arrange,
+    best_catch,
     fill_rows,
     first_slot_from,
     new_scan,
@@ -43,7 +44,7 @@ class _Output(NamedTuple):
     board: Ints32
     alight: Ints32
     sizes: Ints  # groups and legs so far
-    totals: Floats  # perceived seconds and unserved passengers so far
+    totals: Floats  # perceived seconds, unserved passengers and seconds of waiting so far
 
 
 def plan_routes(
@@ -79,7 +80,7 @@ def _empty_output(groups: int, legs: int) -> _Output:
         board=np.zeros(legs, np.int32),
         alight=np.zeros(legs, np.int32),
         sizes=np.zeros(2, np.int64),
-        totals=np.zeros(2),
+        totals=np.zeros(3),
     )
 
 
@@ -105,6 +106,7 @@ def _plan_pair(scan: Scan, wishes: _Wishes, pair: int, output: _Output) -> None:
         if label < scan.rows[(slot + 1) * LANES + lane] and until > since:
             weight, moment = _wished(wishes, since, until)
             output.totals[0] += rate * (weight * (label >> TRANSFER_BITS) - moment)
+            output.totals[2] += rate * (weight * scan.slot_time[slot] - moment)
             if weight > 0:
                 _add_group(scan, scan.slot_connection[slot], destination, rate * weight, output)
             since = until
@@ -135,7 +137,8 @@ def _add_group(
         leg += 1
         if scan.to_stop[alight] == destination:
             break
-        board = next_vehicle(scan, scan.rows, scan.catch[alight], destination % LANES)
+        lane = destination % LANES
+        board = next_vehicle(scan, scan.rows, best_catch(scan, scan.rows, alight, lane), lane)
     if group < output.passengers.size:
         output.passengers[group], output.first_leg[group + 1] = passengers, leg
     output.sizes[0], output.sizes[1] = group + 1, leg

@@ -47,13 +47,13 @@ class PeriodicRouter:
         self._penalty = is_transfer * transfer_label(penalty_seconds)
         self._unit_seconds = unit_seconds
         self._demand = demand
-        arrivals = np.flatnonzero(~events.is_departure)
+        arrivals = np.flatnonzero(~events.is_departure & events.open)
         num_stops = 1 + max(events.stop.max(), demand.destination.max())
         self._graph = _Graph(
             sweep=_travel_order(network),
             first_arc=offsets(np.bincount(network.head[usable], minlength=network.num_events)),
             tail=network.tail[self._activity],
-            departure_stop=np.where(events.is_departure, events.stop, -1),
+            departure_stop=np.where(events.is_departure & events.open, events.stop, -1),
             first_arrival=offsets(np.bincount(events.stop[arrivals], minlength=num_stops)),
             arrivals=arrivals[np.argsort(events.stop[arrivals], kind="stable")],
         )

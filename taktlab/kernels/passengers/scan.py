@@ -13,7 +13,7 @@ import numpy as np
 from taktlab.kernels.jit import helper, unsigned_range
 from taktlab.kernels.lanes import LANES, add, below, load, minimum, store, with_lane
 from taktlab.kernels.passengers.perceived import NO_ROUTE, TRANSFER_BITS, transfer_label
-from taktlab.model.arrays import Indices, Ints, Ints32, indices, ints32, offsets
+from taktlab.model.arrays import Indices, Ints, Ints32, indices, ints32, offsets, runs
 from taktlab.model.day import Day
 
 _DIGIT_BITS = 11  # the sort takes two digits
@@ -29,6 +29,11 @@ class Scan(NamedTuple):
     to_stop: Indices
     transfer: Ints32  # seconds needed after its arrival
     onward: Indices  # the row for staying on board; one without routes at a trip's end
+    # The walks that can follow each connection
+    first_walk: Indices
+    walk_stop: Indices
+    walk_seconds: Ints32
+    walk_catch: Indices  # like `catch`
     # Per stop, and one more
     first_slot: Indices
     # Written by `arrange`: per connection, then per row
@@ -47,21 +52,29 @@ class Scan(NamedTuple):
 def new_scan(day: Day, penalty_seconds: int) -> Scan:
     if day.arrival.max(initial=0) >= _NEVER // 2:
         raise ValueError("a trip takes more than three weeks; check the time unit.")
-    count, num_stops = day.num_connections, day.min_transfer.size
-    first_slot = count + offsets(np.bincount(day.from_stop, minlength=num_stops) + 1)
+    # Where nobody may board or alight, a vehicle calls at one of two stops that lead nowhere.
+    count, num_stops, is_open = day.num_connections, day.min_transfer.size + 2, day.open
+    from_stop = np.where(is_open[::2], day.from_stop, num_stops - 2)
+    to_stop = np.where(is_open[1::2], day.to_stop, num_stops - 1)
+    first_slot = count + offsets(np.bincount(from_stop, minlength=num_stops) + 1)
+    first_walk, walk_stop, walk_seconds = _walks_after(day, to_stop)
     onward = np.arange(1, count + 1)
     onward[day.last_connection] = first_slot[-1] - 1
     num_rows = int(first_slot[-1])
     return Scan(
         penalty=transfer_label(penalty_seconds),
-        from_stop=indices(day.from_stop),
-        to_stop=indices(day.to_stop),
+        from_stop=indices(from_stop),
+        to_stop=indices(to_stop),
         transfer=ints32(day.min_transfer[day.to_stop]),
         onward=indices(onward),
+        first_walk=indices(first_walk),
+        walk_stop=indices(walk_stop),
+        walk_seconds=ints32(walk_seconds),
+        walk_catch=indices(first_slot[walk_stop]),
         first_slot=indices(first_slot),
         order=np.zeros(count, np.uint32),
         slot=np.zeros(count, np.uint32),
-        catch=indices(first_slot[day.to_stop]),
+        catch=indices(first_slot[to_stop]),
         slot_time=np.full(num_rows, _NEVER, np.int32),
         slot_connection=np.zeros(num_rows, np.uint32),
         steps=np.zeros((count, 6), np.uint32),
@@ -69,6 +82,14 @@ def new_scan(day: Day, penalty_seconds: int) -> Scan:
         rows=_aligned_rows(num_rows),
         counts=np.zeros(max(1 << _DIGIT_BITS, num_stops), np.uint32),
     )
+
+
+def _walks_after(day: Day, to_stop: Ints) -> tuple[Ints, Ints, Ints]:
+    if day.walks is None:
+        return np.zeros(to_stop.size + 1, np.int64), to_stop[:0], to_stop[:0]
+    first, end = np.searchsorted(day.walks.start, (to_stop, to_stop + 1))
+    walk = runs(first, end - first)
+    return offsets(end - first), day.walks.end[walk], day.walks.seconds[walk]
 
 
 def _aligned_rows(count: int) -> Ints32:
@@ -100,7 +121,20 @@ def arrange(scan: Scan, times: Ints, since: int) -> bool:
         guess -= np.int64((scan.slot_time[guess - 1] >= ready) > is_first)
         scan.catch[connection] = first_slot_from(scan, scan.to_stop[connection], ready, int(guess))
         has_ties |= ready == times[2 * connection]
+    if scan.walk_stop.size:
+        has_ties |= _arrange_walks(scan, times)
     _note_steps(scan, times, since)
+    return has_ties
+
+
+@helper
+def _arrange_walks(scan: Scan, times: Ints) -> bool:
+    has_ties = False
+    for connection in range(scan.order.size):
+        for walk in range(scan.first_walk[connection], scan.first_walk[connection + 1]):
+            ready, guess = times[2 * connection + 1] + scan.walk_seconds[walk], scan.walk_catch[walk]
+            scan.walk_catch[walk] = first_slot_from(scan, scan.walk_stop[walk], ready, guess)
+            has_ties |= ready == times[2 * connection]
     return has_ties
 
 
@@ -173,7 +207,12 @@ def _scan_backwards(scan: Scan, rows: Ints32, first_stop: int, looks_for_gains: 
             step[4],
             step[5],
         )
-        best = minimum(load(rows, onward), add(load(rows, catch), scan.penalty))
+        changing = load(rows, catch)
+        if scan.walk_stop.size:
+            connection = own // LANES
+            for walk in range(scan.first_walk[connection], scan.first_walk[connection + 1]):
+                changing = minimum(changing, load(rows, scan.walk_catch[walk] * LANES))
+        best = minimum(load(rows, onward), add(changing, scan.penalty))
         best = with_lane(best, np.int64(stop) - first_stop, arrival)
         if looks_for_gains:
             improved |= below(best, load(rows, own))
@@ -193,6 +232,26 @@ def ride(scan: Scan, rows: Ints32, board: int, destination: int) -> int:
     ):
         connection += 1
     return int(connection)
+
+
+@helper
+def best_catch(scan: Scan, rows: Ints32, alight: int, lane: int) -> int:
+    """Return the slot from which to go on after alighting; on a tie, nobody walks."""
+    best = np.int64(scan.catch[alight])
+    for walk in range(scan.first_walk[alight], scan.first_walk[alight + 1]):
+        slot = np.int64(scan.walk_catch[walk])
+        if rows[slot * LANES + lane] < rows[best * LANES + lane]:
+            best = slot
+    return int(best)
+
+
+@helper
+def transfer_time(scan: Scan, alight: int, board: int) -> int:
+    seconds: int = scan.transfer[alight]
+    for walk in range(scan.first_walk[alight], scan.first_walk[alight + 1]):
+        if scan.walk_stop[walk] == scan.from_stop[board]:
+            seconds = scan.walk_seconds[walk]
+    return seconds
 
 
 @helper

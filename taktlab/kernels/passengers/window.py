@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.model.day import Day
 from taktlab.model.instance import Instance
 from taktlab.model.network import Network
 
@@ -35,6 +36,14 @@ def margins_without_lines(instance: Instance) -> tuple[int, int]:
     np.minimum.at(time, (sections.start, sections.end), sections.minimum + halt + 1e-6)
     longest = int(1.5 * np.nan_to_num(dijkstra(time), posinf=0).max()) * instance.unit_seconds
     return longest, longest + 2 * max(instance.period * instance.unit_seconds, _LEAST_RESERVE)
+
+
+def published_margins(day: Day, seconds: int) -> tuple[int, int]:
+    """Night trains must not shrink the window, so it keeps a third of the day's `seconds`."""
+    duration = day.trips.arrival - day.trips.departure
+    before, after = np.median(duration) + 1, 2 * np.quantile(duration, 0.9) + _LEAST_RESERVE
+    shrink = min(2 / 3 * seconds / (before + after), 1)
+    return math.ceil(before * shrink), math.ceil(after * shrink)
 
 
 def demand_window(start: int, end: int, period: int, margins: tuple[int, int]) -> tuple[int, int]:

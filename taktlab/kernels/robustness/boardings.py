@@ -18,6 +18,7 @@ class Transfers(NamedTuple):
 
     alight: Indices
     board: Indices
+    seconds: Ints32  # that it needs
 
 
 class Boardings(NamedTuple):
@@ -68,7 +69,9 @@ def merge_routes(day: Day, routes: Routes) -> tuple[Boardings, Groups]:
     parent, alight, board, first_alight, passengers = map(np.concatenate, zip(*levels, strict=True))
     roots = levels[0][0].size
     pairs, transfer = np.unique(ints(alight[roots:]) * count + board[roots:], return_inverse=True)
-    transfers = Transfers(*map(indices, np.divmod(pairs, count)))
+    feeder, onward = np.divmod(pairs, count)
+    seconds = ints32(day.transfer_seconds(feeder, onward))
+    transfers = Transfers(indices(feeder), indices(onward), seconds)
     of_node = indices(np.append(np.zeros(roots), transfer))
     boardings = Boardings(board[:roots], transfers, parent, of_node, first_alight, passengers)
     return boardings, _groups(day, routes, node)

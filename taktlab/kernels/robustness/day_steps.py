@@ -10,6 +10,7 @@ import numpy as np
 
 from taktlab.kernels.jit import helper, kernel
 from taktlab.kernels.lanes import LANES
+from taktlab.kernels.passengers.scan import transfer_time
 from taktlab.kernels.robustness.forecast import Forecast, learn, update_rows, update_times, witness
 from taktlab.kernels.robustness.lottery import drop_first, holder_of, make_heap, ticket
 from taktlab.kernels.robustness.operations import SourceDelays
@@ -158,12 +159,14 @@ def _alight(
             people.arrival[traveller] = now
             continue
         people.leg[traveller] += 1
-        people.ready[traveller] = now + forecast.scan.transfer[connection]
+        people.ready[traveller] = now
         update_times(forecast, scenario.actual, now)
         if _must_look_again(traveller, scenario.reacts_to_lateness, people, forecast):
             join(scenario.lost, 0, people, traveller)
         else:
-            join(vehicles.boarding, people.board[people.leg[traveller]], people, traveller)
+            board = people.board[people.leg[traveller]]
+            people.ready[traveller] += transfer_time(forecast.scan, connection, board)
+            join(vehicles.boarding, board, people, traveller)
     return bool(has_queue)
 
 
@@ -174,8 +177,8 @@ def _must_look_again(traveller: int, reacts: bool, people: Travellers, forecast:
     if leg == end:
         return True
     for later in range(leg, end if reacts else leg + 1):
-        alight = people.alight[later - 1]
-        if times[2 * alight + 1] + forecast.scan.transfer[alight] > times[2 * people.board[later]]:
+        alight, board = people.alight[later - 1], people.board[later]
+        if times[2 * alight + 1] + transfer_time(forecast.scan, alight, board) > times[2 * board]:
             return True
     departure = 2 * people.board[leg]
     return reacts and bool(times[departure] > forecast.graph.planned[departure])

@@ -97,7 +97,8 @@ class DetailedSimulator:
         routes, day = self._routes, self._day
         if not routes.passengers.size:
             return 0.0
-        ready = actual[1::2] + day.min_transfer[day.to_stop]
-        fails = np.append(False, ready[routes.alight[:-1]] > actual[::2][routes.board[1:]])
+        alight, board = routes.alight[:-1], routes.board[1:]
+        ready = actual[1::2][alight] + day.transfer_seconds(alight, board)
+        fails = np.append(False, ready > actual[::2][board])
         fails[routes.first_leg[:-1]] = False
         return float(routes.passengers[np.logical_or.reduceat(fails, routes.first_leg[:-1])].sum())

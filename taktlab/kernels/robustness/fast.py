@@ -105,7 +105,7 @@ def _simulate(
     """Fill the tally; return the passengers with a transfer that fails."""
     has_ties = arrange(scan, actual, rules.first_departure)
     _decide_at_origins(scan, planned, actual, boardings, rules, decisions)
-    _judge_transfers(scan, planned, actual, boardings.transfers, rules, decisions)
+    _judge_transfers(planned, actual, boardings.transfers, rules, decisions)
     missed = _decide_at_transfers(boardings, rules, decisions)
     for block in range(groups.first_group.size - 1):
         first, end = groups.first_group[block], groups.first_group[block + 1]
@@ -141,7 +141,6 @@ def _decide_at_origins(
 
 @helper
 def _judge_transfers(
-    scan: Scan,
     planned: Ints,
     actual: Ints,
     transfers: Transfers,
@@ -150,7 +149,7 @@ def _judge_transfers(
 ) -> None:
     for index in unsigned_range(0, transfers.board.size):
         alight, board = transfers.alight[index], transfers.board[index]
-        fails = int(actual[2 * alight + 1] + scan.transfer[alight] > actual[2 * board])
+        fails = int(actual[2 * alight + 1] + transfers.seconds[index] > actual[2 * board])
         is_late = rules.reacts_to_lateness & (actual[2 * board] > planned[2 * board])
         decisions.of_transfer[index] = fails * _FAILS | (fails | is_late) * _TRIGGERS
 

@@ -40,8 +40,10 @@ def circulations(day: Day, duties: Duties, min_turnaround: int) -> Arcs:
     """A trip waits for its vehicle, which needs the technical turnaround and any empty run."""
     trips = np.flatnonzero(duties.previous >= 0)
     tail = 2 * day.last_connection[duties.previous[trips]] + 1
-    minimum = min_turnaround + duties.empty_seconds[trips]
-    return Arcs(tail, 2 * day.first_connection[trips], minimum, np.full(trips.size, ALWAYS))
+    head, planned = 2 * day.first_connection[trips], day.planned
+    # A published block may turn faster than that.
+    minimum = np.minimum(min_turnaround + duties.empty_seconds[trips], planned[head] - planned[tail])
+    return Arcs(tail, head, minimum, np.full(trips.size, ALWAYS))
 
 
 class WaitRule(NamedTuple):
@@ -62,7 +64,7 @@ def held_transfers(day: Day, alight: Ints, board: Ints, *rules: WaitRule) -> Arc
         for own, value in zip((day.to_stop[feeder], line[feeder], line[held]), wanted, strict=True):
             matches &= True if value is None else own == value
         max_wait[matches] = seconds
-    arcs = Arcs(2 * feeder + 1, 2 * held, day.min_transfer[day.to_stop[feeder]], max_wait)
+    arcs = Arcs(2 * feeder + 1, 2 * held, day.transfer_seconds(feeder, held), max_wait)
     return Arcs(*(column[max_wait > 0] for column in arcs))
 
 
@@ -93,6 +95,15 @@ def headways(day: Day, network: Network, times: Ints, unit_seconds: int) -> Arcs
         if time + later in copies[second]
     ]
     return Arcs(*ints(found).reshape(-1, 4).T)
+
+
+def published_headways(day: Day, seconds: int) -> Arcs:
+    """Departures onto a section keep their order, and that gap unless a shorter one is planned."""
+    order = np.lexsort((day.departure, day.to_stop, day.from_stop))
+    follows = (np.diff(day.from_stop[order]) == 0) & (np.diff(day.to_stop[order]) == 0)
+    first, second = order[:-1][follows], order[1:][follows]
+    minimum = np.minimum(day.departure[second] - day.departure[first], seconds)
+    return Arcs(2 * first, 2 * second, minimum, np.full(first.size, ALWAYS - 1))
 
 
 def _drives(day: Day) -> Arcs:

@@ -10,7 +10,7 @@ import numpy as np
 from taktlab.kernels.jit import helper
 from taktlab.kernels.lanes import LANES
 from taktlab.kernels.passengers.perceived import NO_ROUTE
-from taktlab.kernels.passengers.scan import Scan, first_slot_from, next_vehicle, ride
+from taktlab.kernels.passengers.scan import Scan, best_catch, first_slot_from, next_vehicle, ride, transfer_time
 from taktlab.model.arrays import Floats, Ints, Ints32, ints, offsets
 from taktlab.model.day import Day, Routes
 
@@ -112,7 +112,7 @@ def reroute(
     lane = people.destination[traveller] % LANES
     if is_on_board:
         slot, staying = (
-            int(np.int64(scan.catch[connection])),
+            best_catch(scan, rows, connection, lane),
             rows[scan.onward[connection] * LANES + lane],
         )
     else:
@@ -124,6 +124,8 @@ def reroute(
             join(vehicles.boarding, connection + 1, people, traveller)
     elif rows[slot * LANES + lane] < NO_ROUTE:
         board = next_vehicle(scan, rows, slot, lane)
+        if is_on_board:
+            people.ready[traveller] += transfer_time(scan, connection, board)
         _note_route(scan, rows, people, traveller, board)
         join(vehicles.boarding, board, people, traveller)
 
@@ -141,4 +143,5 @@ def _note_route(scan: Scan, rows: Ints32, people: Travellers, traveller: int, bo
         )
         if scan.to_stop[alight] == destination:
             return
-        board = next_vehicle(scan, rows, scan.catch[alight], destination % LANES)
+        lane = destination % LANES
+        board = next_vehicle(scan, rows, best_catch(scan, rows, alight, lane), lane)

@@ -90,5 +90,14 @@ def cost_cycles(network: Network) -> Ints:
     synchronised = network.head[network.kind == Kind.SYNC]
     np.maximum.at(frequency, directed_line[synchronised], events.repetition[synchronised])
     interval = np.where(period % frequency == 0, period // frequency, period)[directed_line]
+    interval[np.isin(directed_line, _uneven_lines(network, directed_line, interval))] = period
     cycle = np.gcd(interval[network.tail], interval[network.head])
     return np.where(np.isin(network.kind, (Kind.TRANSFER, Kind.TURNAROUND)), cycle, period)
+
+
+def _uneven_lines(network: Network, directed_line: Ints, interval: Ints) -> Ints:
+    """Return the lines whose repetitions are fixed at other gaps, as in a published pattern."""
+    tail, head, repetition = network.tail, network.head, network.known_events.repetition
+    is_next = (directed_line[tail] == directed_line[head]) & (repetition[head] == repetition[tail] + 1)
+    is_fixed = (network.kind == Kind.SYNC) & (network.lower == network.upper)
+    return directed_line[tail[is_next & is_fixed & (network.lower % interval[tail] != 0)]]

@@ -6,7 +6,7 @@ import numpy as np
 
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.timetabling.check import durations
-from taktlab.model.arrays import Ints, ints, offsets
+from taktlab.model.arrays import Ints, ints, offsets, runs
 from taktlab.model.day import Day
 from taktlab.model.instance import Stops
 from taktlab.model.network import Network
@@ -33,14 +33,13 @@ def roll_out(
     )
     length = np.diff(pattern.first_connection)[course]
     first_connection = offsets(length)
-    place = np.arange(first_connection[-1]) + np.repeat(
-        pattern.first_connection[course] - first_connection[:-1], length
-    )
+    place = runs(pattern.first_connection[course], length)
     drive = pattern.drive[place]
     departure = np.repeat(trip_start, length) + pattern.after_start[place] * unit_seconds
     km = None
     if network.km is not None:
         km = np.add.reduceat(network.km[pattern.drive], pattern.first_connection[:-1])[course]
+    periodic_event = np.column_stack((network.tail[drive], network.head[drive])).ravel()
     return Day(
         first_connection=first_connection,
         line=events.line[first_event[course]],
@@ -55,7 +54,10 @@ def roll_out(
         min_transfer=stops.transfer * unit_seconds,
         stop_ids=stops.ids,
         line_names=events.line_names,
-        periodic_event=np.column_stack((network.tail[drive], network.head[drive])).ravel(),
+        periodic_event=periodic_event,
+        is_open=None if events.is_open is None else events.is_open[periodic_event],
+        drive_km=None if network.km is None else network.km[drive],
+        walks=stops.walks,
     )
 
 
