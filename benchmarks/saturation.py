@@ -17,8 +17,9 @@ from distributed import Client
 import taktlab
 from benchmarks.common import data, report
 from taktlab.tasks.compute import compute, make_task
+from taktlab.tasks.loading import read_plannable
 from taktlab.tasks.plans import make_plan
-from taktlab.tasks.prepare import read_plannable, resolver_for
+from taktlab.tasks.resolve import Resolver
 from tests.support.dask_cluster import DaskCluster
 from tests.support.studies import start
 
@@ -35,8 +36,8 @@ robustness.max_wait = [0, 3]
 
 def real_results(path: Path) -> dict:
     taktlab.evaluate(path, settings={"timetable.effort": 0.001})  # compiles the kernels
-    instance, results = read_plannable(path, None), {}
-    for job in make_plan(instance, resolver_for(instance, {}).resolve({})).jobs:
+    instance, results = read_plannable(path, {}), {}
+    for job in make_plan(instance, Resolver(instance, {}).resolve({})).jobs:
         results[job.key] = compute(instance, make_task(job, results.__getitem__))
     return {result.stage: result for result in results.values()}
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from taktlab.analysis.status import Status, status
     from taktlab.analysis.uncertainty import difference
     from taktlab.api.demo import demo
+    from taktlab.api.export import export
     from taktlab.api.generate import generate
     from taktlab.api.init import init
     from taktlab.api.inspect import Inspection, inspect
@@ -59,6 +60,7 @@ __all__ = [
     "effects",
     "evaluate",
     "everywhere",
+    "export",
     "generate",
     "hypervolume",
     "init",
@@ -92,6 +94,7 @@ _HOMES = {
     "analysis.status": ("Status", "status"),
     "analysis.uncertainty": ("difference",),
     "api.demo": ("demo",),
+    "api.export": ("export",),
     "api.generate": ("generate",),
     "api.init": ("init",),
     "api.inspect": ("Inspection", "inspect"),

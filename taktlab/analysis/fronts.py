@@ -18,7 +18,7 @@ Condition = str | pl.Expr  # SQL, as in "vehicles <= 40", or a polars expression
 ROW = "row"  # a plan's place in `plans`
 _SIGNIFICANT_DIGITS = 12  # beyond these, figures differ only by the order of a sum
 _DELAYS = ("delay", "rt_combined", "rt1_delay", "rt2_delay", "rt3_delay")  # the first that is known
-_SERVICE = ("line_plan_id", "day_start", "day_end")
+_SERVICE = ("line_plan_id", "day_start", "day_end", "day_published")
 _USUAL = ("cost", "travel_time", "journey_time", *_DELAYS, "weighted_slack")
 
 

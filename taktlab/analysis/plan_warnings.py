@@ -3,10 +3,26 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-COLUMNS = ("crowding_stranded", "delay_se", "robustness_precision", "unserved", "passengers")
+COLUMNS = (
+    "crowding_stranded",
+    "delay_se",
+    "robustness_precision",
+    "unserved",
+    "passengers",
+    "made_up_demand",
+    "pattern_share",
+)
+MADE_UP_DEMAND = (
+    "The demand is made up, and so is every figure of passengers, travel time and delay. "
+    "instance.demand names a file of real demand."
+)
 
 
 def plan_warnings(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    if any(row["made_up_demand"] for row in rows):
+        yield MADE_UP_DEMAND
+    if (covered := min((row["pattern_share"] or 1 for row in rows), default=1)) < 1:
+        yield f"Plans of the pattern run only the trips that repeat: {covered:.1%} of its window's."
     if stranded := max((row["crowding_stranded"] or 0 for row in rows), default=0):
         yield (
             f"Warning: demand overwhelms vehicles.capacity. Even undisturbed, up to "

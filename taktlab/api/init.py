@@ -1,65 +1,104 @@
 """A commented study to start from."""
 
-import json
 import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from taktlab.api.arguments import PathLike, as_path, check_writable, write_text
+from taktlab.api.arguments import Overrides, PathLike, as_path, check_writable, write_text
+from taktlab.formats.toml_file import toml_value
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Instance
-from taktlab.model.settings import SECTIONS
-from taktlab.tasks.prepare import read_plannable
+from taktlab.model.settings import SECTIONS, checked_values
+from taktlab.model.study import Values
+from taktlab.tasks.loading import read_plannable
 
-_GRID = """\
-supplements.drive_percent = [0, 5, 10]
-vehicles.turnaround_supplement = [0, 5]
+_SUPPLEMENTS = "supplements.drive_percent = [0, 5, 10]\n"
+_TURNAROUNDS = "vehicles.turnaround_supplement = [0, 5]\n"
+_VARIANTS = "# [variants.tight]\n# [variants.padded]\n# supplements.dwell_minutes = 1\n"
+_PUBLISHED = '[variants.published]  # the whole day, as it is\ntimetable.method = "given"\n'
+_OF_THE_PATTERN = """\
+[variants.pattern]  # the trips that repeat, at their published times, all day long
+timetable.method = "given"
+day.published = false
+[variants.new]  # the same trips at new times
+supplements.drive_percent = 5
+[variants.new_padded]
+supplements.drive_percent = 10
 """
+_LEAST_PATTERN_SHARE = 0.5
+_PATHS = ("instance.demand", "robustness.rt4_observed")
 
 
-def init(instances: PathLike | Sequence[PathLike], output: PathLike = "study.toml") -> Path:
-    """Write a study of some instances, with a small grid and every setting as a comment."""
+def init(
+    instances: PathLike | Sequence[PathLike],
+    output: PathLike = "study.toml",
+    *,
+    settings: Overrides | None = None,
+) -> Path:
+    """Write a study of some instances, with a small grid, and every other setting as a comment."""
     listed = [instances] if isinstance(instances, str | os.PathLike) else instances
-    paths, file = [as_path(path) for path in listed], as_path(output)
+    paths, file, values = (
+        [as_path(path) for path in listed],
+        as_path(output),
+        checked_values(settings),
+    )
     if not paths:
         raise InputError("a study needs an instance.", "Give at least one.")
     if file.exists():
         raise InputError("the file exists already.", "Remove it, or choose another name.", file)
     check_writable(file)
-    read = [read_plannable(path, None) for path in paths]
-    write_text(file, "\n".join(_study(file, paths, read)))
+    read = [read_plannable(path, values) for path in paths]
+    values |= {name: _relative(as_path(values[name]), file) for name in _PATHS if values.get(name)}
+    write_text(file, "\n".join([*_study(file, paths, read, values), *_settings(values)]))
     return file
 
 
-def _study(file: Path, paths: list[Path], instances: list[Instance]) -> Iterator[str]:
-    relative = [Path(os.path.relpath(path.resolve(), file.resolve().parent)) for path in paths]
+def _relative(path: Path, file: Path) -> str:
+    return Path(os.path.relpath(path.resolve(), file.resolve().parent)).as_posix()
+
+
+def _study(file: Path, paths: list[Path], read: list[Instance], values: Values) -> Iterator[str]:
     yield "# A taktlab study. Paths are relative to this file; instances may be globs."
-    yield f"name = {_toml(file.stem)}"
-    yield f"instances = {_toml([path.as_posix() for path in relative])}"
+    yield f"name = {toml_value(file.stem)}"
+    yield f"instances = {toml_value([_relative(path, file) for path in paths])}"
     yield 'store = "results"\n'
     yield "# Any setting from below, with a list of values. Every combination is a plan.\n[grid]"
-    yield _grid(instances)
-    yield "# Named bundles of settings, each crossed with the grid."
-    yield "# [variants.tight]\n# [variants.padded]\n# supplements.dwell_minutes = 1\n"
-    mark = "" if all(instance.has_timetable for instance in instances) else "# "
+    grid, variants = _grid_and_variants(read)
+    yield "".join(row for row in grid.splitlines(keepends=True) if row.split()[0] not in values)
+    yield f"# Named bundles of settings, each crossed with the grid.\n{variants}"
     yield "# One more plan per instance, outside the grid: its own timetable, for comparison."
-    yield f'{mark}[baseline]\n{mark}timetable.method = "given"\n'
-    yield "# Values for every plan. Those shown are the defaults."
+    baseline = '[baseline]\ntimetable.method = "given"\n'
+    yield baseline if all(instance.has_timetable for instance in read) else _commented(baseline)
+
+
+def _grid_and_variants(instances: list[Instance]) -> tuple[str, str]:
+    if any(instance.stops is None for instance in instances):
+        return "timetable.seed = [1, 2, 3]\n", _VARIANTS
+    has_demand = any(instance.demand is not None for instance in instances)
+    grid = _TURNAROUNDS + "robustness.max_wait = [0, 3]\n" * has_demand
+    shares = [instance.feed.pattern_share for instance in instances if instance.feed]
+    if not shares or not all(instance.has_timetable for instance in instances):
+        return _SUPPLEMENTS + grid, _VARIANTS
+    if min(shares) >= _LEAST_PATTERN_SHARE:
+        return grid, _PUBLISHED + _OF_THE_PATTERN
+    reason = f"Only {min(shares):.0%} of the trips repeat. Try another instance.pattern_minutes.\n"
+    return grid, _PUBLISHED + _commented(reason + _OF_THE_PATTERN)
+
+
+def _commented(text: str) -> str:
+    return "".join(f"# {row}" for row in text.splitlines(keepends=True))
+
+
+def _settings(values: Values) -> Iterator[str]:
+    yield "# Values for every plan. Those in comments are the defaults."
     for name, section in SECTIONS.items():
         yield f"[{name}]"
         for key, setting in section.model_fields.items():
-            default = () if setting.default == "[]" else setting.default
-            value = "…" if default is None else _toml(default)
-            yield f"# {f'{key} = {value}':<28} # {setting.description}"
+            default, given = (
+                () if setting.default == "[]" else setting.default,
+                values.get(f"{name}.{key}"),
+            )
+            value = default if given is None else given
+            row = f"{key} = {'…' if value is None else toml_value(value)}"
+            yield f"{'# ' * (given is None) + row:<30} # {setting.description}"
         yield ""
-
-
-def _grid(instances: list[Instance]) -> str:
-    if any(instance.stops is None for instance in instances):
-        return "timetable.seed = [1, 2, 3]\n"
-    has_demand = any(instance.demand is not None for instance in instances)
-    return _GRID + ("robustness.max_wait = [0, 3]\n" if has_demand else "")
-
-
-def _toml(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False)  # for text, numbers and lists, JSON is TOML

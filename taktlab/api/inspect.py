@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from taktlab.api.arguments import Overrides, PathLike, as_path
-from taktlab.formats.detect import read_instance
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.timetabling.check import violated
 from taktlab.model.errors import InputError, SettingError
 from taktlab.model.instance import Instance
 from taktlab.model.network import Kind, Network
 from taktlab.model.settings import Settings, checked_values
+from taktlab.tasks.loading import can_be_planned, load_instance, reading_options
 from taktlab.tasks.networks import own_network, planned_network, router_for
-from taktlab.tasks.prepare import can_be_planned, resolver_for
+from taktlab.tasks.resolve import Resolver
 
 _EXAMPLES = 3
 _PLAUSIBLE_KM_PER_HOUR = (2, 400)
@@ -37,6 +37,10 @@ class Inspection:
     has_timetable: bool
     assumptions: list[str]
     warnings: list[str]
+    made_up_demand: bool
+    date: str | None  # a feed's service day
+    trips: int | None  # on that day
+    pattern_share: float | None  # of the trips in its pattern's window; the rest describes that
     lines: int | None = None
     trips_per_period: int | None = None
     events: int | None = None
@@ -48,11 +52,15 @@ class Inspection:
 def inspect(instance: PathLike, *, settings: Overrides | None = None) -> Inspection:
     """Read an instance and describe it, as it would be planned under some `settings`."""
     path, values = as_path(instance), checked_values(settings)
-    read = read_instance(path, unit_seconds=values.get("instance.time_unit_seconds"))
-    assumptions, warnings, sizes = list(read.notes), list(_missing_data(read)), {}
+    read = load_instance(path, reading_options(values, Path()))
+    assumptions, warnings, sizes = (
+        list(read.notes),
+        [*read.contradictions, *_missing_data(read)],
+        {},
+    )
     if read.network is not None or read.lines:
         try:
-            resolved = resolver_for(read, values, Path()).resolve(values)
+            resolved = Resolver(read, values, Path()).resolve(values)
         except SettingError as error:
             raise InputError(error.cause, error.remedy, path) from None
         network = planned_network(read, resolved)
@@ -73,6 +81,10 @@ def inspect(instance: PathLike, *, settings: Overrides | None = None) -> Inspect
         passengers_per_period=float(read.demand.passengers.sum()) if read.demand else None,
         has_lengths=read.has_lengths,
         has_timetable=read.has_timetable,
+        made_up_demand=read.demand is not None and read.demand.is_made_up,
+        date=read.feed.date if read.feed else None,
+        trips=read.feed.day.line.size if read.feed else None,
+        pattern_share=read.feed.pattern_share if read.feed else None,
         assumptions=assumptions,
         warnings=warnings,
         **{name: size for name, size in sizes.items() if size == size},  # NaN: nobody is served

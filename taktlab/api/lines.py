@@ -35,7 +35,7 @@ def lines(instance: PathLike, *, settings: Overrides | None = None) -> LinePlan:
     Each entry of the result's `lines` has `line`, `direction`, `frequency` (trips a period),
     `minutes`, `km` and the names of its `stops`.
     """
-    plan = single_plan(instance, None, settings)
+    plan = single_plan(instance, None, settings, periodic=True)
     if plan.instance.stops is None:
         cause = "a PESPlib file has no stops or lines."
         raise InputError(cause, "Use an instance of another format.", str(instance))

@@ -43,7 +43,7 @@ def route(
     Stops go by id or name. The timetable is that in the file `timetable`, or else a new one. The
     result is None if no route joins the two stops.
     """
-    plan = single_plan(instance, timetable, settings)
+    plan = single_plan(instance, timetable, settings, periodic=True)
     if plan.instance.stops is None:
         raise InputError(
             "a PESPlib file has no stops.", "Use an instance with lines.", str(instance)
@@ -62,8 +62,8 @@ def _best_route(context: Context, start: int, end: int) -> Route | None:
     cost = planned + to_seconds(context.penalty_minutes) * (network.kind == Kind.TRANSFER)
     arcs = (column[usable] for column in (network.tail, network.head, cost, deviation))
     graph = RobustGraph(network.num_events, *arcs)
-    sources = np.flatnonzero((events.stop == start) & events.is_departure).tolist()
-    targets = np.flatnonzero((events.stop == end) & ~events.is_departure).tolist()
+    sources = np.flatnonzero((events.stop == start) & events.is_departure & events.open).tolist()
+    targets = np.flatnonzero((events.stop == end) & ~events.is_departure & events.open).tolist()
     robust, quickest = (graph.shortest(sources, targets, each) for each in (gamma, 0))
     if robust is None or quickest is None:
         return None

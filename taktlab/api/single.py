@@ -18,9 +18,10 @@ from taktlab.model.settings import checked_values
 from taktlab.model.study import Case, StudyInstance, Values
 from taktlab.storage.schemas import TABLES
 from taktlab.tasks.compute import compute, make_task
+from taktlab.tasks.loading import read_plannable
 from taktlab.tasks.networks import own_network
 from taktlab.tasks.plans import Job, Plan
-from taktlab.tasks.prepare import read_plannable, resolver_for
+from taktlab.tasks.resolve import Resolver
 from taktlab.tasks.rows import dead_end, extended, plan_row
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.starts import times_in_file
@@ -63,9 +64,18 @@ def context_after(plan: Plan, jobs: Sequence[Job]) -> Context:
     )
 
 
-def single_plan(instance: PathLike, timetable: PathLike | None, settings: Overrides | None) -> Plan:
+def single_plan(
+    instance: PathLike,
+    timetable: PathLike | None,
+    settings: Overrides | None,
+    *,
+    periodic: bool = False,
+) -> Plan:
+    """A `periodic` plan of a feed is one of its pattern."""
     path, values = as_path(instance), with_fitted_delays(checked_values(settings), Path())
-    read = read_plannable(path, values.get("instance.time_unit_seconds"))
+    read = read_plannable(path, values)
+    if periodic or timetable is not None:
+        values["day.published"] = False
     if timetable is not None:
         if values.setdefault("timetable.method", "given") != "given":
             raise InputError("a timetable file is taken as given.", "Leave timetable.method out.")
@@ -75,7 +85,7 @@ def single_plan(instance: PathLike, timetable: PathLike | None, settings: Overri
 
 def plan_of(instance: Instance, path: Path, values: Values) -> Plan:
     try:
-        return resolver_for(instance, values, Path()).plan(values)
+        return Resolver(instance, values, Path()).plan(values)
     except SettingError as error:
         raise InputError(error.cause, error.remedy, path) from None
 

@@ -21,8 +21,8 @@ from taktlab.model.instance import Instance
 from taktlab.model.results import StageResult
 from taktlab.model.settings import checked_values
 from taktlab.tasks.compute import Task, compute
+from taktlab.tasks.loading import read_plannable
 from taktlab.tasks.plans import Plan
-from taktlab.tasks.prepare import read_plannable
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.stages.timetable import compute_timetable
 
@@ -68,7 +68,8 @@ def timetable(
         remedy = suggest(format, FORMATS, f"Choose from {', '.join(FORMATS)}.")
         raise InputError(f"there is no format {format!r}.", remedy)
     path, values = as_path(instance), checked_values(settings)
-    read = read_plannable(path, values.get("instance.time_unit_seconds"))
+    read = read_plannable(path, values)
+    values = {"timetable.method": "anneal", **values, "day.published": False}
     if read.network is not None and read.network.weight is not None:
         values = {"timetable.objective": "weights"} | values
     plan = plan_of(read, path, values)

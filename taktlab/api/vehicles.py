@@ -31,6 +31,7 @@ class Fleet:
     gap: float | None = 0.0
     reason: str | None = None
     cost: float | None = None  # of the day
+    trips: int | None = None
     vehicle_hours: float | None = None
     vehicle_km: float | None = None
     periodic_vehicles: int | None = None
@@ -60,7 +61,7 @@ def vehicles(
         raise InputError(f"there is no method {method!r}.", remedy)
     if trips is not None and (method != "day" or timetable is not None):
         raise InputError("a file of trips is scheduled as a day.", "Give no method or timetable.")
-    plan = single_plan(instance, timetable, settings)
+    plan = single_plan(instance, timetable, settings, periodic=method != "day")
     if plan.instance.stops is None:
         raise InputError("a PESPlib file has no trips.", "Use one with lines.", str(instance))
     rates = plan.settings.vehicles
@@ -73,12 +74,13 @@ def vehicles(
     shaped = any(
         name.startswith(("timetable.", "supplements.", "lines.")) for name in settings or ()
     )
-    if plan.instance.has_timetable and not shaped:
+    if plan.instance.has_timetable and plan.instance.feed is None and not shaped:
         plan = single_plan(instance, timetable, {"timetable.method": "given", **(settings or {})})
     context = context_after(plan, plan.gates)
     if method in circulations.METHODS:
         return _of_period(context, method)
-    reason = circulations.periodic_schedule(context, "matching").reason
+    is_published = plan.settings.day.published
+    reason = None if is_published else circulations.periodic_schedule(context, "matching").reason
     return _of_day(*compute_vehicles(context), rates.cost_per_vehicle, reason)
 
 

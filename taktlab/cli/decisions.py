@@ -8,6 +8,7 @@ import typer
 import taktlab
 from taktlab.cli.options import Json, Objectives, OneInstance, StorePath, Where, objective_names
 from taktlab.cli.output import note, print_frame, print_json, say
+from taktlab.cli.results import note_made_up_demand
 
 if TYPE_CHECKING:
     import polars as pl
@@ -76,6 +77,7 @@ def recommend(
             say(f"    {row['sentence']}")
     if found.is_empty():
         note("No plan is on a front, so none can be recommended.")
+    note_made_up_demand(opened)
 
 
 def difference(
@@ -90,6 +92,7 @@ def difference(
         print_json(found.to_dicts())
     else:
         print_frame(found)
+    note_made_up_demand(taktlab.open_store(store))
 
 
 def effects(
@@ -114,3 +117,29 @@ def effects(
         if table.height:
             say(f"\n{name}")
             print_frame(table)
+    note_made_up_demand(taktlab.open_store(store))
+
+
+def export(
+    store: StorePath,
+    plan_id: Annotated[str, typer.Argument(metavar="PLAN_ID", help="Its start will do.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PATH", help="A folder, .zip, .json or .xlsx.")
+    ],
+    format_: Annotated[
+        str | None,
+        typer.Option(
+            "--format", metavar="NAME", help="gtfs, lintim, timpasslib, netzgrafik, csv or xlsx."
+        ),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace its files.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a plan for another program, or its timetable and duties for people."""
+    files = taktlab.export(store, plan_id, output, format=format_, overwrite=overwrite)
+    if as_json:
+        print_json({"files": files})
+    else:
+        say(
+            f"Wrote {', '.join(map(str, [output, *(f for f in files if not f.is_relative_to(output))]))}."
+        )

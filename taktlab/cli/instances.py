@@ -31,6 +31,7 @@ from taktlab.cli.output import (
 _FIGURES = {
     "cost": "{:,.0f} per day",
     "vehicles": "{:,}",
+    "trips": "{:,}",
     "vehicle_hours": "{:,.1f}",
     "vehicle_km": "{:,.0f}",
     "periodic_vehicles": "{:,}",
@@ -83,13 +84,16 @@ def inspect(instance: InstancePath, assignments: Set = None, as_json: Json = Fal
     print_facts(
         {
             "format": f"{found.format} ({', '.join(Path(file).name for file in found.files)})",
+            "day": _filled("{}, with {:,} trips", found.date, found.trips),
+            "pattern": _filled("covers {:.0%} of its window's trips", found.pattern_share),
             "period": f"{found.period_minutes:g} minutes, in units of {found.time_unit_seconds} s",
             "stops": _filled("{:,}", found.stops),
             "lines": _filled("{:,}, with {:,} trips a period", found.lines, found.trips_per_period),
             "events": _filled("{:,}", found.events),
             "activities": _filled("{:,}" + (f" ({kinds})" if kinds else ""), found.activities),
             "demand": _filled(
-                "{:,.0f} passengers a period between {:,} pairs of stops",
+                "{:,.0f} passengers a period between {:,} pairs of stops"
+                + " (made up)" * found.made_up_demand,
                 found.passengers_per_period,
                 found.demand_pairs,
             ),

@@ -31,6 +31,7 @@ for command in (
     decisions.recommend,
     decisions.difference,
     decisions.effects,
+    decisions.export,
     results.compare,
     results.query,
     results.prune,
@@ -64,10 +65,15 @@ def _options(
     """
 
 
+class _StandardError(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        note(self.format(record))
+
+
 def _log_to_standard_error() -> None:
     logger = logging.getLogger("taktlab")
     logger.setLevel(logging.INFO)
-    logger.propagate, logger.handlers = False, [logging.StreamHandler()]
+    logger.propagate, logger.handlers = False, [_StandardError()]
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from taktlab.model.errors import InputError
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 InstancePath = Annotated[
-    Path, typer.Argument(metavar="INSTANCE", help="A network: its folder, or a PESPlib file.")
+    Path, typer.Argument(metavar="INSTANCE", help="A network: its folder or file.")
 ]
 StorePath = Annotated[str, typer.Argument(metavar="STORE", help="A study's results.")]
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="A study's TOML file.")]

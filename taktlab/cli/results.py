@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import taktlab
+from taktlab.analysis.plan_warnings import MADE_UP_DEMAND
 from taktlab.cli.options import Json, Objectives, OneInstance, StorePath, Where, objective_names
 from taktlab.cli.output import (
     command,
@@ -80,6 +81,8 @@ def pareto(
         )
     else:
         (print_ranks if ranks else print_fronts)(opened, question)
+    if ranks:
+        note_made_up_demand(opened)
     if partial := partial_note(opened):
         note(partial)
 
@@ -104,6 +107,7 @@ def compare(
         print_json(found.cases.to_dicts())
     else:
         print_comparison(opened, found)
+    note_made_up_demand(opened)
 
 
 def prune(
@@ -138,6 +142,12 @@ def query(
         print_json(frame.to_dicts())
         return
     print_frame(frame)
+
+
+def note_made_up_demand(store: "taktlab.Store") -> None:
+    names = store.plans.filter("made_up_demand").select("instance").unique().collect()["instance"]
+    if names.len():
+        note(f"{', '.join(sorted(names))}: {MADE_UP_DEMAND}")
 
 
 def note_failures(found: "Status") -> None:

@@ -82,10 +82,11 @@ def init(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="STUDY", help="The file to write.")
     ] = Path("study.toml"),
+    assignments: Set = None,
     as_json: Json = False,
 ) -> None:
     """Write a commented study to start from."""
-    file = taktlab.init(instances, output)
+    file = taktlab.init(instances, output, settings=overrides(assignments))
     if as_json:
         print_json({"study": file})
     else:

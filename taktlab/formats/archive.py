@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from taktlab.formats.text import Reading, read_bytes
+from taktlab.formats.text import Reading
 from taktlab.model.errors import InputError
 from taktlab.model.limits import MAX_BYTES, check_unpacked
 
@@ -60,7 +60,9 @@ class Archive:
         homes = sorted({at.parent for at in places.values() if at.name.lower() in landmarks})
         if len(homes) != 1:
             cause = f"it holds {landmarks[0]} {len(homes)} times, not once."
-            raise InputError(cause, "Unpack it, and give the one folder or zip that is meant.", path)
+            raise InputError(
+                cause, "Unpack it, and give the one folder or zip that is meant.", path
+            )
         self._members = {at.name.lower(): m for m, at in places.items() if at.parent == homes[0]}
 
     def __contains__(self, name: str) -> bool:
@@ -72,8 +74,7 @@ class Archive:
 
     def read(self, name: str) -> bytes:
         if not self._is_zip:
-            self._reading.files.append(self.place(name))
-            return read_bytes(self.place(name))
+            return self._reading.content(self.place(name))
         with open_zip(self.path) as archive:
             entry = archive.getinfo(self._members[name])
             check_unpacked(entry.file_size, entry.compress_size, MAX_BYTES, self.place(name))

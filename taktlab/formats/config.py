@@ -6,8 +6,8 @@ from taktlab.formats.records import separator_of, unquote
 from taktlab.formats.rows import Row, Sheet
 from taktlab.formats.text import Reading
 from taktlab.model.errors import InputError
+from taktlab.model.limits import MAX_INCLUDE_DEPTH, MAX_INCLUDES, check_limit
 
-_MAX_INCLUDE_DEPTH = 20
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -17,6 +17,7 @@ class Config:
     def __init__(self, reading: Reading, path: Path) -> None:
         self._path = path
         self._rows: dict[str, Row] = {}
+        self._includes = 0
         self._read(reading, path, ())
 
     def __contains__(self, key: str) -> bool:
@@ -44,7 +45,7 @@ class Config:
         separator = separator_of(contents)
         for number, content in enumerate(contents, start=1):
             name, _, value = content.partition(separator)
-            key = unquote(name)
+            key = unquote(name).lower()
             row = Sheet(path, {key: 0}, ".").add(number, [unquote(value.strip(separator + " "))])
             if key in ("include", "include_if_exists"):
                 self._include(reading, row, key, (*includers, path.resolve()))
@@ -53,13 +54,15 @@ class Config:
 
     def _include(self, reading: Reading, row: Row, key: str, includers: tuple[Path, ...]) -> None:
         target = row.sheet.path.parent / row.text(key).replace("\\", "/")
-        if target.resolve() in includers or len(includers) > _MAX_INCLUDE_DEPTH:
+        if target.resolve() in includers or len(includers) > MAX_INCLUDE_DEPTH:
             raise row.error(
                 f"including {target.name} goes round in a circle or nests more than "
-                f"{_MAX_INCLUDE_DEPTH} deep.",
+                f"{MAX_INCLUDE_DEPTH} deep.",
                 "Remove this include.",
             )
         if target.is_file():
+            self._includes += 1
+            check_limit(self._includes, MAX_INCLUDES, "includes", "Remove some.", self._path)
             self._read(reading, target, includers)
         elif key == "include":
             raise row.error(

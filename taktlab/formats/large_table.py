@@ -9,12 +9,11 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from taktlab.formats.csv_table import CsvFile, clean, split_lines
-from taktlab.formats.text import Reading
+from taktlab.formats.csv_table import CsvFile, clean
+from taktlab.formats.text import Reading, split_lines
 from taktlab.model.arrays import Flags, Floats, Ints
 from taktlab.model.errors import InputError
 from taktlab.model.limits import MAX_FEED_ROWS, check_limit
@@ -73,7 +72,9 @@ class LargeTable:
         rows: dict[str, int] = {}
         for row, text in enumerate(table.texts(column)):
             if rows.setdefault(text, row) != row:
-                cause = f"{column} {text!r} already stands in line {table.frame[_LINE][rows[text]]}."
+                cause = (
+                    f"{column} {text!r} already stands in line {table.frame[_LINE][rows[text]]}."
+                )
                 raise table.error(row, cause, "Give each row its own id, or remove one of the two.")
         return table, rows
 
@@ -103,7 +104,7 @@ def read_large_table(
     known = [*required, *optional]
     frame = _quickly(path, data, required, known)
     if frame is None:
-        rows = CsvFile(Reading(), path, split_lines(data.decode())).table(required, optional)
+        rows = CsvFile(Reading(), path, split_lines(data)).table(required, optional)
         names = [name for name in known if rows and name in rows[0].sheet.columns]
         lines = pl.Series(_LINE, [row.line for row in rows], pl.Int64)
         columns = (pl.Series(name, [row.get(name) for row in rows], pl.String) for name in names)
@@ -116,7 +117,7 @@ def _quickly(
 ) -> pl.DataFrame | None:
     top = _TOP.match(data)[0]  # type: ignore[index]
     try:
-        file = CsvFile(Reading(), path, split_lines(top.decode()))
+        file = CsvFile(Reading(), path, split_lines(top))
         position, names = file.header(required, known[len(required) :])
     except InputError:
         return None

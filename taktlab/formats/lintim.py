@@ -18,7 +18,7 @@ from taktlab.model.instance import Instance, Line, Stops
 from taktlab.model.network import MAX_PERIOD, Kind, Network
 
 # The config key `default_<name>_file` may move each of these.
-_FILES = {
+FILES = {
     "stops": "basis/Stop.giv",
     "edges": "basis/Edge.giv",
     "od": "basis/OD.giv",
@@ -48,7 +48,7 @@ class _Dataset:
         self.config = Config(reading, folder / "basis" / "Config.cnf")
 
     def path(self, name: str) -> Path:
-        relative = self.config.text(f"default_{name}_file", _FILES[name])
+        relative = self.config.text(f"default_{name}_file", FILES[name])
         return self.folder / relative.replace("\\", "/")
 
     def rows(self, name: str, columns: tuple[str, ...]) -> list[Row]:

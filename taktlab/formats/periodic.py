@@ -15,7 +15,7 @@ MAX_BOUND = 1_000_000  # time units
 
 _IS_DEPARTURE = {"departure": True, "arrival": False, "fix": False, "virtual": False}
 _DIRECTIONS = {mark: index for index, mark in enumerate(DIRECTIONS)}
-_KINDS = {
+KINDS = {
     "drive": Kind.DRIVE,
     "wait": Kind.DWELL,
     "change": Kind.TRANSFER,
@@ -45,7 +45,7 @@ def parse_network(
         period=period,
         event_id=ints(list(event_index)),
         activity_id=ints(list(index_by_id(activity_rows, "activity"))),
-        kind=ints([row.choice("type", _KINDS) for row in activity_rows]),
+        kind=ints([row.choice("type", KINDS) for row in activity_rows]),
         tail=ints([row.reference("from event", event_index, source) for row in activity_rows]),
         head=ints([row.reference("to event", event_index, source) for row in activity_rows]),
         lower=ints(bounds[:, 0]),

@@ -8,11 +8,13 @@ from taktlab.formats.observed_delays import fitted, with_fitted_delays
 from taktlab.formats.study_instances import Entry, find_instances
 from taktlab.formats.toml_file import Key, TomlFile, flatten
 from taktlab.model.errors import InputError, SettingError, suggest
+from taktlab.model.limits import MAX_PLANS, check_limit
 from taktlab.model.settings import SECTIONS, SETTINGS, check_name, checked_value
 from taktlab.model.study import Study, Values
 
 _OWN_KEYS = ("name", "instances", "store", "grid", "variants", "baseline", "cluster")
 _ENTRY_KEYS = ("path", "name")
+_KNOWN_WORDS = {*_OWN_KEYS, *_ENTRY_KEYS, *(word for name in SETTINGS for word in name.split("."))}
 
 
 def read_study(path: Path, overrides: Values | None = None) -> Study:
@@ -20,7 +22,7 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
     if path.is_dir():
         remedy = f"Give a study file; `taktlab init {path}` writes one for an instance."
         raise InputError("this is a folder.", remedy, path)
-    file, overrides = TomlFile(path), with_fitted_delays(overrides or {}, Path())
+    file, overrides = TomlFile(path, _KNOWN_WORDS), with_fitted_delays(overrides or {}, Path())
     _check_top_level(file)
     content = file.content
     sections = {key: value for key, value in content.items() if key not in _OWN_KEYS}
@@ -32,7 +34,7 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
     }
     _check_no_overlap(file, grid, variants)
     entries = [entry._replace(values=_without(entry.values, overrides)) for entry in _entries(file)]
-    return Study(
+    study = Study(
         name=_text(file, ("name",), content.get("name", path.stem)),
         file=path,
         store=_store(path, _text(file, ("store",), content.get("store", "results"))),
@@ -46,6 +48,8 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
         lines=file.lines,
         slurm=_slurm(file),
     )
+    check_limit(study.num_cases, MAX_PLANS, "plans", "Shorten its [grid], or search it.", path)
+    return study
 
 
 def _check_top_level(file: TomlFile) -> None:

@@ -13,7 +13,8 @@ from taktlab.model.errors import suggest
 from taktlab.model.study import StudyInstance, Values
 
 _KEY = ("instances",)
-_PESPLIB_SUFFIXES = (".txt", ".csv", ".dat", ".pesp")  # other files that a glob meets are skipped
+# Other files that a glob meets are skipped.
+_SUFFIXES = (".txt", ".csv", ".dat", ".pesp", ".zip", ".json", ".xlsx", ".xlsm")
 
 
 class Entry(NamedTuple):
@@ -52,7 +53,7 @@ def _matches(file: TomlFile, entry: Entry) -> list[Path]:
         raise file.error(_KEY, f"the instance {folder / pattern} does not exist.", remedy)
     names = glob.glob(str(pattern), root_dir=folder, recursive=True)  # noqa: PTH207
     paths = [_absolute(folder / name) for name in sorted(names) if "lost+found" not in name]
-    paths = [path for path in paths if path.is_dir() or path.suffix.lower() in _PESPLIB_SUFFIXES]
+    paths = [path for path in paths if path.is_dir() or path.suffix.lower() in _SUFFIXES]
     if instances := [path for path in paths if is_instance(path)]:
         return instances
     cause = f"no instance matches {entry.pattern!r}."

@@ -3,14 +3,13 @@
 import itertools
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TypeVar
 
-from taktlab.formats.csv_table import CsvFile
+from taktlab.formats.csv_table import CellTable
 from taktlab.formats.rows import Row
 from taktlab.formats.text import Reading
 from taktlab.model.arrays import floats, ints
-from taktlab.model.clock import to_seconds
+from taktlab.model.clock import parse_long_clock, to_seconds
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Line
 
@@ -57,10 +56,10 @@ class TableLine:
             )
 
 
-def read_table_lines(reading: Reading, path: Path) -> list[TableLine]:
-    rows = CsvFile(reading, path).table(_REQUIRED, _OPTIONAL)
+def read_table_lines(reading: Reading, table: CellTable) -> list[TableLine]:
+    rows = table.table(_REQUIRED, _OPTIONAL)
     if not rows:
-        raise InputError("the file lists no lines.", "Add a row per stop of each line.", path)
+        raise InputError("the file lists no lines.", "Add a row per stop of each line.", table.path)
     rows_by_line: dict[str, list[Row]] = {}
     name = rows[0].text("line")
     for row in rows:
@@ -82,6 +81,12 @@ def seconds_in(row: Row, column: str) -> int | None:
     return to_seconds(row.number(column, most=1440)) if row.get(column) else None
 
 
+def _departure(row: Row, column: str) -> int | None:
+    """A departure is a minute, or a clock time such as 6:05."""
+    clock = parse_long_clock(row.get(column))
+    return seconds_in(row, column) if clock is None else clock
+
+
 def _parse_line(name: str, rows: list[Row], has_km: bool) -> TableLine:
     _check_course(name, rows)
     every = _line_value(rows, "every", seconds_in)
@@ -98,7 +103,7 @@ def _parse_line(name: str, rows: list[Row], has_km: bool) -> TableLine:
         drive=[_bounds(row, "minutes") for row in rows[1:]],
         dwell=[_bounds(row, "dwell") for row in rows],
         km=[row.number("km") for row in rows[1:]] if has_km else None,
-        departs=[_line_value(rows, column, seconds_in) for column in columns],
+        departs=[_line_value(rows, column, _departure) for column in columns],
     )
 
 

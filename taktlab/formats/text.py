@@ -1,12 +1,13 @@
 """Text as people save it. Every reader decodes its files here."""
 
 import codecs
-import re
 import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from taktlab.model.errors import InputError
+from taktlab.model.limits import MAX_BYTES, MAX_ROWS, check_limit
+from taktlab.model.settings import InstanceSettings
 
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # starts like UTF-16's mark, so it comes first
@@ -20,17 +21,31 @@ _BYTE_ORDER_MARKS = (
 class Reading:
     """Collects the files that one instance was read from, and what was assumed on the way."""
 
+    options: InstanceSettings = field(default_factory=InstanceSettings)
     files: list[Path] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    contradictions: list[str] = field(default_factory=list)
 
-    def lines(self, path: Path) -> list[str]:
-        """Return a file's lines, whatever its encoding and line ends."""
-        text = self._decode(path, _read_bytes(path))
-        if "\0" in text:
-            raise InputError("this is not a text file.", "Save it as UTF-8 text or CSV.", path)
+    def content(self, path: Path) -> bytes:
+        data = read_bytes(path)
         self.files.append(path)
-        text = unicodedata.normalize("NFC", text.replace("\ufeff", "").rstrip("\x1a"))
-        return re.split(r"\r*\n|\r", text)
+        return data
+
+    def lines(self, path: Path, data: bytes | None = None) -> list[str]:
+        """Return the lines of a file, or of its `data`, whatever the encoding and line ends."""
+        data = self.as_utf8(path, self.content(path) if data is None else data)
+        check_limit(data.count(b"\n"), MAX_ROWS, "rows", "Cut it down.", path)
+        return split_lines(data)
+
+    def as_utf8(self, path: Path, data: bytes) -> bytes:
+        """Return text with no byte-order mark, whose lines end in `\\n`."""
+        if not data.isascii() or b"\0" in data:
+            data = self._decode(path, data).replace("\ufeff", "").encode()
+        if b"\0" in data:
+            raise InputError("this is not a text file.", "Save it as UTF-8 text or CSV.", path)
+        if b"\r" in data:
+            data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        return data.rstrip(b"\x1a")
 
     def _decode(self, path: Path, data: bytes) -> str:
         try:
@@ -49,8 +64,13 @@ class Reading:
         return text
 
 
-def _read_bytes(path: Path) -> bytes:
+def split_lines(data: bytes) -> list[str]:
+    return unicodedata.normalize("NFC", data.decode()).split("\n")
+
+
+def read_bytes(path: Path) -> bytes:
     try:
+        check_limit(path.stat().st_size, MAX_BYTES, "bytes", "Cut it down.", path)
         return path.read_bytes()
     except FileNotFoundError:
         raise InputError("the file does not exist.", "Add it, or correct the path.", path) from None

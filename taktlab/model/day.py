@@ -176,7 +176,6 @@ class Routes(Frozen):
     alight: Ints32
     perceived_seconds: float  # summed over the served passengers, from their wished departure
     unserved: float  # passengers with no route
-    waiting_seconds: float  # the part of `perceived_seconds` before the first departure
 
     @property
     def served(self) -> float:

@@ -23,3 +23,13 @@ def in_degrees(position_km: Floats) -> Floats:
         return floats(np.degrees(centred[:, ::-1] / EARTH_RADIUS_KM) + np.array([0, 1]))
     x, y, z = position_km.T
     return floats(np.degrees(np.column_stack((np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)))))
+
+
+def in_a_plane(position: Floats) -> Floats:
+    """Return kilometres east and north, for points in a plane or on the globe."""
+    if position.shape[1] == 2:
+        return position
+    up = np.nanmean(position, axis=0)
+    east = np.cross((0, 0, 1), up)
+    axes = np.array([east, np.cross(up, east)])
+    return floats(position @ (axes / np.linalg.norm(axes, axis=1, keepdims=True)).T)

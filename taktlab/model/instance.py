@@ -14,6 +14,8 @@ from taktlab.model.errors import InputError, suggest
 from taktlab.model.fingerprint import fingerprint
 from taktlab.model.network import Network
 
+DWELL_ROOM = 120  # seconds by which a new timetable may lengthen a dwell that has no stated bound
+
 
 @dataclass(frozen=True, eq=False)
 class Stops(Frozen):
@@ -160,6 +162,7 @@ class Instance(Frozen):
     feed: Feed | None = None
     drawing: str | None = None  # a Netzgrafik's JSON, to write new times into
     notes: tuple[str, ...] = field(default=(), compare=False)  # assumptions and oddities
+    contradictions: tuple[str, ...] = field(default=(), compare=False)  # within its files
     files: tuple[Path, ...] = field(default=(), compare=False)  # every file that was read
 
     @cached_property

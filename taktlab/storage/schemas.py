@@ -36,8 +36,10 @@ SETTING_COLUMNS: Columns = {
 }
 FIGURE_COLUMNS: Columns = {
     **_all(pl.Float64, "cost", "travel_time", "journey_time", "delay", "delay_se"),
-    "vehicles": pl.Int64,
+    **_all(pl.Int64, "vehicles", "trips"),
     **_all(pl.Float64, "vehicle_hours", "vehicle_km", "passengers", "unserved"),
+    "made_up_demand": pl.Boolean,
+    "pattern_share": pl.Float64,
     "periodic_vehicles": pl.Int64,
     **_all(pl.Float64, "periodic_cost", "periodic_cost_bound"),
     "carries_demand": pl.Boolean,
@@ -94,7 +96,7 @@ TABLES: dict[str, Columns] = {
         **_all(pl.Int64, "frequency", "position"),
         "stop": pl.String,
         **_all(pl.Float64, "minutes", "minutes_max", "km", "dwell", "dwell_max"),
-        "is_ring": pl.Boolean,
+        **_all(pl.Boolean, "is_ring", "alighting", "boarding"),
     },
     "timetables": {
         "timetable_id": pl.String,

@@ -20,6 +20,7 @@ def line_rows(instance: Instance, lines: tuple[Line, ...]) -> Rows:
     for line in lines:
         count = line.stops.size
         drive, dwell = np.pad(line.drive, ((1, 0), (0, 0))) * per_unit, line.dwell * per_unit
+        is_open = np.ones((count, 2), bool) if line.is_open is None else line.is_open
         own: dict[str, Any] = {
             "line": [line.name] * count,
             "direction": [DIRECTIONS[line.direction]] * count,
@@ -29,6 +30,7 @@ def line_rows(instance: Instance, lines: tuple[Line, ...]) -> Rows:
             **dict(zip(("minutes", "minutes_max"), drive.T.tolist(), strict=True)),
             **dict(zip(("dwell", "dwell_max"), dwell.T.tolist(), strict=True)),
             "is_ring": [line.continues] * count,
+            **dict(zip(("alighting", "boarding"), is_open.T.tolist(), strict=True)),
             **({} if line.km is None else {"km": [0.0, *line.km.tolist()]}),
         }
         for name, values in own.items():
@@ -55,6 +57,7 @@ def with_stored_lines(instance: Instance, packed: bytes) -> Instance:
             dwell=units(own, "dwell"),
             km=floats(own["km"][1:].to_list()) if "km" in own else None,
             continues=own["is_ring"][0],
+            is_open=None if (flags := own["alighting", "boarding"].to_numpy()).all() else flags,
         )
         for _, own in rows.group_by((pl.col("position") == 1).cum_sum(), maintain_order=True)
     )

@@ -13,7 +13,7 @@ _CHANGES = ("scale", "frequencies", "drop")
 
 
 def complete_lines(instance: Instance, given: dict[str, Any]) -> dict[str, Any]:
-    has_lines = instance.network is not None or bool(instance.lines)
+    has_lines = instance.network is not None or bool(instance.line_names)
     lines: dict[str, Any] = {"method": "given" if has_lines else "cost"} | given
     changes = [name for name in _CHANGES if LineSettings(**lines).changes(name)]
     if instance.stops is None:

@@ -11,6 +11,7 @@ from taktlab.kernels.lines.supplements import add_supplements
 from taktlab.kernels.passengers.periodic import PeriodicRouter
 from taktlab.model.arrays import Ints, floats
 from taktlab.model.clock import to_seconds
+from taktlab.model.day import NO_TRANSFER
 from taktlab.model.instance import Instance
 from taktlab.model.network import Kind, Network
 from taktlab.model.settings import LineSettings, Settings
@@ -20,13 +21,20 @@ def own_network(instance: Instance) -> tuple[Network, Ints | None]:
     """Return the stored network, or else that of the lines, and the instance's own timetable."""
     if instance.network is not None:
         return instance.network, instance.timetable
-    transfer = instance.known_stops.transfer
-    network, times = build_network(
-        instance.lines, instance.period, transfer, instance.transfer_span
-    )
+    network, times = network_of_lines(instance)
     if instance.timetable is not None:
         return network, instance.timetable
     return network, times if instance.has_timetable else None
+
+
+def network_of_lines(instance: Instance) -> tuple[Network, Ints]:
+    stops, walks = instance.known_stops, []
+    if stops.walks is not None:
+        units = -(-stops.walks.seconds // instance.unit_seconds)
+        walks = np.column_stack((stops.walks.start, stops.walks.end, units)).tolist()
+    ways = [(at, at, time) for at, time in enumerate(stops.transfer.tolist())] + walks
+    allowed = [way for way in ways if way[2] * instance.unit_seconds < NO_TRANSFER]
+    return build_network(instance.lines, instance.period, allowed, instance.transfer_span)
 
 
 def planned_network(instance: Instance, settings: Settings) -> Network:

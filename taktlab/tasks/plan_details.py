@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from taktlab.analysis.charts.style import Records
 from taktlab.analysis.uncertainty import daily_values
 from taktlab.model.arrays import Floats, Ints, floats
 from taktlab.model.day import Day
+from taktlab.model.globe import in_a_plane
 from taktlab.model.network import DIRECTIONS
 from taktlab.storage.store import Store
 from taktlab.tasks.stages import simulators
@@ -27,7 +29,7 @@ def plan_details(store: Store, plan: Mapping[str, Any]) -> PlanDetails | None:
     if plan["schedule_id"] is None:
         return None
     context = stored_context(store, plan)
-    stops, period = context.instance.known_stops, context.one_period(context.times())
+    stops, period = context.instance.known_stops, _one_period(context)
     names = dict(zip(stops.ids, stops.labels, strict=True))
     scenarios = store.scenarios.filter(pl.col("test") != "rt4", plan_id=plan["plan_id"]).collect()
     losses = _losses(scenarios, names)
@@ -43,7 +45,7 @@ def plan_details(store: Store, plan: Mapping[str, Any]) -> PlanDetails | None:
     calls, line_stops = _courses(context, period)
     return PlanDetails(
         period_minutes=context.period_seconds / 60,
-        distance_unit="min" if context.network().km is None else "km",
+        distance_unit="min" if period.drive_km is None else "km",
         calls=calls,
         line_stops=line_stops,
         departures=_departures(period, stops.labels, context.period_seconds),
@@ -68,9 +70,7 @@ def missed_transfers(context: Context) -> dict[str, float]:
     days, failures = min(robustness.scenarios, _DAYS_OF_TRANSFERS), np.zeros(pairs.size)
     for number in range(days):
         actual = operations.actual_times(delays.draw(robustness.seed, number))
-        failures += (
-            actual[2 * board] - actual[2 * alight + 1] < day.min_transfer[day.to_stop[alight]]
-        )
+        failures += actual[2 * board] - actual[2 * alight + 1] < day.transfer_seconds(alight, board)
     missed = np.bincount(which, routes.passengers[group[leg]], pairs.size) * failures / days
     line, names = day.line[day.trip_of_connection], context.instance.known_stops.labels
     found: Counter[str] = Counter()
@@ -104,7 +104,8 @@ def _courses(context: Context, period: Day) -> tuple[Records, Records]:
     """A line's longest trip lays out its stops. Other trips are drawn at those that they share."""
     calls: Records = []
     line_stops: Records = []
-    names, length = context.instance.known_stops.labels, _lengths(context, period)
+    names = context.instance.known_stops.labels
+    length = period.min_drive / 60 if period.drive_km is None else period.drive_km
     for line, name in enumerate(period.line_names):
         trips = np.flatnonzero(period.line == line)
         own = {int(trip): slice(*period.first_connection[trip : trip + 2]) for trip in trips}
@@ -132,13 +133,16 @@ def _courses(context: Context, period: Day) -> tuple[Records, Records]:
     return calls, line_stops
 
 
-def _lengths(context: Context, period: Day) -> Floats:
-    network = context.network()
-    if network.km is None or period.periodic_event is None:
-        return period.min_drive / 60
-    return floats(
-        np.bincount(network.tail, network.km, network.num_events)[period.periodic_event[::2]]
+def _one_period(context: Context) -> Day:
+    """Of a published day, it is the period in the middle, with its times counted from 0."""
+    if not context.settings.day.published:
+        return context.one_period(context.times())
+    day, seconds = context.day(), context.period_seconds
+    start = (
+        int(day.trips.departure[day.line.size // 2]) // seconds * seconds if day.line.size else 0
     )
+    day = day.starting(start, start + seconds)
+    return replace(day, departure=day.departure - start, arrival=day.arrival - start)
 
 
 def _stops_of(day: Day, part: slice) -> Ints:
@@ -197,7 +201,7 @@ def _geography(
     stops = context.instance.known_stops
     if stops.position_km is None:
         return {"places": [], "links": []}
-    x, y = _flattened(stops.position_km).round(3).T.tolist()
+    x, y = in_a_plane(stops.position_km).round(3).T.tolist()
     blocked = dict(losses["stops"].select("stop", "value").rows())
     slow: Counter[frozenset[str]] = Counter()
     for start, end, value in losses["sections"].select("stop", "to_stop", "value").rows():
@@ -226,13 +230,3 @@ def _geography(
             for a, b in drawn
         ],
     }
-
-
-def _flattened(position: Floats) -> Floats:
-    """Return kilometres east and north, for points in a plane or on the globe."""
-    if position.shape[1] == 2:
-        return position
-    up = np.nanmean(position, axis=0)
-    east = np.cross((0, 0, 1), up)
-    axes = np.array([east, np.cross(up, east)])
-    return floats(position @ (axes / np.linalg.norm(axes, axis=1, keepdims=True)).T)

@@ -141,7 +141,7 @@ def _timetable_job(instance: Instance, settings: Settings, lines: Job | None, st
         settings.timetable.digest(("method",) if settings.timetable.method == "given" else ()),
         settings.passengers.digest(("transfer_penalty",)),
         settings.vehicles.digest(_SHAPE_THE_TURNAROUNDS) if counts_vehicles else "",
-        _start_digest(start),
+        _start_digest(start) + "published" * bool(settings.day.published),
     )
     return Job("timetable", key, settings, (lines[:2],) if lines else (), start=start)
 
@@ -221,7 +221,8 @@ def _extras(plan: Plan) -> Iterator[Job]:
         yield Job(
             "measures", _key("measures", *(key for _, key in needs), read, days), settings, needs
         )
-    if plan.routes is not None and passengers.slow_sections is not None:
+    is_periodic = not settings.day.published
+    if plan.routes is not None and passengers.slow_sections is not None and is_periodic:
         read = passengers.digest(("slow_sections", "slow_percent", "slow_minutes"))
         key = _key("robust_routes", timetable.key, read)
         yield Job("robust_routes", key, settings, _after(timetable))
@@ -229,7 +230,8 @@ def _extras(plan: Plan) -> Iterator[Job]:
         capacity, seed = settings.vehicles.digest(_SEATS), robustness.digest(("seed",))
         key = _key("loads", plan.routes.key, capacity, seed, passengers.digest(("rerouting",)))
         yield Job("loads", key, settings, (*_after(timetable), plan.routes[:2]))
-    yield from _line_extras(plan)
+    if is_periodic:
+        yield from _line_extras(plan)
 
 
 def _line_extras(plan: Plan) -> Iterator[Job]:

@@ -7,12 +7,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from taktlab.formats.detect import read_instance
 from taktlab.model.errors import InputError, SettingError
-from taktlab.model.instance import Instance
-from taktlab.model.settings import Settings
+from taktlab.model.settings import SETTINGS
 from taktlab.model.study import Case, Study, Values
 from taktlab.storage.sources import Source, pack_source
+from taktlab.tasks.loading import load_instance, plannable, reading_options
 from taktlab.tasks.plans import Plan
 from taktlab.tasks.resolve import Resolver
 
@@ -20,10 +19,13 @@ from taktlab.tasks.resolve import Resolver
 _INTERACTING = (
     ("supplements.", "timetable.method", "timetable.objective"),
     ("lines.", "timetable.method"),
-    ("timetable.",),
+    ("timetable.", "day.published"),
     ("day.", "robustness.rt3_start"),
     ("robustness.simulator", "vehicles.capacity", "vehicles.types", "passengers.knowledge"),
     ("robustness.wait_rules", "robustness.rt4_lines", "vehicles.depot"),
+)
+_CHANGE_WHAT_IS_READ = tuple(
+    name for name in SETTINGS if name.startswith("instance.") and "daily" not in name
 )
 _logger = logging.getLogger(__name__)
 
@@ -42,10 +44,10 @@ class PreparedStudy:
         self.sources: list[Source] = []
         self.instance_ids: dict[str, set[str]] = defaultdict(set)  # by name
         self.reads_starts = False  # from files or stores, which may have changed
-        self._resolvers: dict[tuple[Path, int | None], Resolver] = {}
+        self._resolvers: dict[tuple[object, ...], Resolver] = {}
         for group in _INTERACTING:
             grid = {
-                name: values if name.startswith(("instance.time_unit", *group)) else values[:1]
+                name: values if name.startswith((*_CHANGE_WHAT_IS_READ, *group)) else values[:1]
                 for name, values in study.grid.items()
             }
             for case in replace(study, grid=grid).cases():
@@ -63,7 +65,7 @@ class PreparedStudy:
 
     def _resolve(self, case: Case) -> Plan:
         values = self.study.values_of(case)
-        resolver = self._resolver(case.instance.path, values.get("instance.time_unit_seconds"))
+        resolver = self._resolver(case.instance.path, values)
         try:
             return resolver.plan(values)
         except SettingError as error:
@@ -71,30 +73,17 @@ class PreparedStudy:
             line = self.study.line_of(case, error.setting)
             raise InputError(cause, error.remedy, self.study.file, line) from None
 
-    def _resolver(self, path: Path, unit_seconds: int | None) -> Resolver:
-        if (path, unit_seconds) not in self._resolvers:
-            instance = read_plannable(path, unit_seconds)
+    def _resolver(self, path: Path, values: Values) -> Resolver:
+        key = path, *map(values.get, _CHANGE_WHAT_IS_READ)
+        if key not in self._resolvers:
+            folder = self.study.file.parent
+            options = reading_options(values, folder)
+            instance = plannable(load_instance(path, options), path)
             for note in instance.notes:
                 _logger.info("%s: %s", path.name, note)
-            self.sources.append(pack_source(instance, path))
-            self._resolvers[path, unit_seconds] = resolver_for(
-                instance, self.study.values, self.study.file.parent
-            )
-        return self._resolvers[path, unit_seconds]
-
-
-def read_plannable(path: Path, unit_seconds: int | None) -> Instance:
-    instance = read_instance(path, unit_seconds=unit_seconds)
-    if not can_be_planned(instance):
-        remedy = "Add demand, basis/OD.giv, or a line concept, line-planning/Line-Concept.lin."
-        raise InputError("the instance has no lines, and no demand to plan them for.", remedy, path)
-    return instance
-
-
-def can_be_planned(instance: Instance) -> bool:
-    has_loads = instance.edges is not None and instance.edges.trips is not None
-    return bool(instance.network or instance.lines or instance.demand or has_loads)
-
-
-def resolver_for(instance: Instance, base: Values, folder: Path) -> Resolver:
-    return Resolver(instance, Settings().updated(base).day, folder)
+            if count := len(instance.contradictions):
+                text = "%s contradicts itself in %d places, which `taktlab inspect` lists."
+                _logger.warning(text, path.name, count)
+            self.sources.append(pack_source(instance, path, options))
+            self._resolvers[key] = Resolver(instance, self.study.values, folder)
+        return self._resolvers[key]

@@ -8,6 +8,7 @@ from taktlab.kernels.passengers.window import (
     demand_margins,
     demand_window,
     margins_without_lines,
+    published_margins,
     weighted_seconds,
 )
 from taktlab.model.clock import format_clock, parse_clock
@@ -15,6 +16,7 @@ from taktlab.model.errors import SettingError
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, DaySettings, Section, Settings
 from taktlab.model.study import Values
+from taktlab.tasks.feeds import usual_hours, with_feed_defaults
 from taktlab.tasks.line_settings import complete_lines
 from taktlab.tasks.names import check_places, check_rules, check_vehicles
 from taktlab.tasks.networks import own_network, router_for, section_headways, stores_headways
@@ -28,12 +30,13 @@ _USUAL_PENALTY = 5.0  # minutes
 class Resolver:
     """Resolves the settings of one instance's plans.
 
-    The default demand window follows `base_day`, so that all plans carry the same passengers.
+    The default demand window follows the `base` values, so that all plans carry the same passengers.
     """
 
-    def __init__(self, instance: Instance, base_day: DaySettings, folder: Path) -> None:
+    def __init__(self, instance: Instance, base: Values, folder: Path) -> None:
         self.instance = instance
-        self._base_day = base_day
+        self._hours = usual_hours(instance)
+        self._base_day = Settings().updated({**self._hours, **base}).day
         self._folder = folder  # that paths are relative to
         self._starts: dict[str | None, bytes] = {None: b""}
         self._sections: dict[tuple[object, ...], Section] = {}  # a large grid repeats them often
@@ -46,6 +49,7 @@ class Resolver:
 
     def resolve(self, values: Values) -> Settings:
         """Return the settings with every default filled in, or raise a `SettingError`."""
+        values = with_feed_defaults(self.instance, self._hours, values)
         by_section: dict[str, list[tuple[str, Any]]] = {name: [] for name in SECTIONS}
         for name, value in {**values, "robustness.simulator": _simulator(values)}.items():
             section, _, key = name.partition(".")
@@ -163,6 +167,9 @@ class Resolver:
 
     @cached_property
     def _margins(self) -> tuple[int, int]:
+        if (feed := self.instance.feed) is not None:
+            start, end = parse_clock(self._base_day.start), parse_clock(self._base_day.end)
+            return published_margins(feed.day, max(end - start, 1))
         if not self.instance.line_names:
             return margins_without_lines(self.instance)
         network, _ = own_network(self.instance)

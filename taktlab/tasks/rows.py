@@ -41,6 +41,7 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         "is_baseline": case.is_baseline,
         "status": "infeasible" if last else "ok",
         "instance_id": plan.instance.key,
+        "made_up_demand": plan.instance.demand and plan.instance.demand.is_made_up,
         "stage_keys": list(dict.fromkeys(job.key.partition(":")[0] for job in jobs)),
     }
     if plan.lines is not None:
@@ -48,7 +49,10 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         if last is plan.lines:
             return row
         row["line_plan_id"] = plan.lines.key
-    row |= {"timetable_id": plan.timetable.key, **results[plan.timetable.key].figures}
+    row |= results[plan.timetable.key].figures
+    if not plan.settings.day.published:
+        row["timetable_id"] = plan.timetable.key
+        row["pattern_share"] = plan.instance.feed and plan.instance.feed.pattern_share
     if last:
         return row
     if plan.vehicles is not None:
@@ -103,7 +107,8 @@ def details(plan: Plan, results: Results) -> Iterator[tuple[str, str, tuple[Job,
         if last is plan.lines:
             return
         yield "lines", plan.lines.key, (plan.lines,)
-    yield "timetables", plan.timetable.key, (plan.timetable,)
+    if not plan.settings.day.published:
+        yield "timetables", plan.timetable.key, (plan.timetable,)
     if last:
         return
     if plan.vehicles is not None:

@@ -1,19 +1,18 @@
 """A plan of a store, rebuilt from the store alone: its instance, settings and stage results."""
 
 import tempfile
-import zipfile
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from taktlab.formats.detect import read_instance
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Instance
 from taktlab.model.settings import SECTIONS, Settings
-from taktlab.storage.sources import source_name
+from taktlab.storage.sources import source_name, unpack_source
 from taktlab.storage.store import Store, folder_of, scan_table
+from taktlab.tasks.loading import load_instance
 from taktlab.tasks.plans import Job
 from taktlab.tasks.stages.context import Context, remembered
 
@@ -25,6 +24,8 @@ def stored_context(store: Store, plan: Mapping[str, Any]) -> Context:
     keys = {stage: plan[column] for stage, column in _RESULTS.items() if plan[column]}
     stages = scan_table(folder_of(store), "stages").filter(pl.col("key").is_in([*keys.values()]))
     rows = dict(stages.select("key", "rows").collect().iter_rows())
+    if plan["day_published"]:
+        keys["timetable"], rows["published"] = "published", b""
     if "timetable" not in keys or rows.keys() != {*keys.values()}:
         cause = f"the store has no timetable of the plan {plan['plan_id']}."
         raise InputError(cause, "Choose a feasible plan, or run the study again.", store.location)
@@ -52,11 +53,10 @@ def _frozen(value: Any) -> Any:
 
 
 def _instance(store: Store, instance_id: str) -> Instance:
-    rows = store.instances.filter(instance_id=instance_id).select("source", "time_unit_seconds")
+    entries = store.instances.filter(instance_id=instance_id).collect()["source"]
     folder, name = folder_of(store), source_name(instance_id)
-    for entry, unit in rows.collect().rows() if folder.exists(name) else ():
-        with tempfile.TemporaryDirectory() as place, zipfile.ZipFile(folder.local(name)) as archive:
-            archive.extractall(place)  # which keeps every member below `place`
-            return read_instance(Path(place) / entry, unit_seconds=unit)
+    for entry in entries if folder.exists(name) else ():
+        with tempfile.TemporaryDirectory() as place:
+            return load_instance(*unpack_source(folder.local(name), entry, Path(place)))
     cause = f"the store has lost the files of the instance {instance_id}."
     raise InputError(cause, "Run the study again.", store.location)

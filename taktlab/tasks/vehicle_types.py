@@ -34,13 +34,19 @@ def lowest_rates(settings: VehicleSettings) -> Rates:
     return Rates(*map(min, zip(*(type_of(settings, line).rates for line in lines), strict=True)))
 
 
+def modes_of(instance: Instance) -> dict[str, str]:
+    feed = instance.feed
+    return {} if feed is None else dict(zip(feed.day.line_names, feed.modes, strict=True))
+
+
 def fleets(
-    settings: VehicleSettings, line_names: Sequence[str], line: Ints
+    instance: Instance, settings: VehicleSettings, line_names: Sequence[str], line: Ints
 ) -> list[tuple[VehicleType, Ints]]:
     """Split trips, given by their `line`, into those that can share vehicles."""
-    members: dict[tuple[VehicleType, int], list[int]] = {}
+    members: dict[tuple[VehicleType, object], list[int]] = {}
+    modes = modes_of(instance)
     for index, name in enumerate(line_names):
-        key = type_of(settings, name), 0 if settings.interlining else index
+        key = type_of(settings, name), modes.get(name) if settings.interlining else index
         members.setdefault(key, []).append(index)
     found = [(key[0], ints(np.flatnonzero(np.isin(line, own)))) for key, own in members.items()]
     return [(kind, trips) for kind, trips in found if trips.size]

@@ -4,6 +4,7 @@ import json
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
+from taktlab.analysis.plan_warnings import MADE_UP_DEMAND
 from taktlab.analysis.sweeps import as_text, setting_name
 from taktlab.analysis.words import listed
 from taktlab.model.settings import SETTINGS
@@ -26,6 +27,8 @@ def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str
             f"{value('vehicles_min_turnaround')} minutes to turn round. Trips start from "
             f"{value('day_start')} to {value('day_end')}."
         )
+        if plan["day_published"]:
+            yield f"The trips are those that were published for {plan['instance_date']}."
         if plan["vehicles_types"] != "[]":
             yield "Some lines have their own type of vehicle, with other rates or capacity."
     if plan["passengers"] is None:
@@ -36,6 +39,8 @@ def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str
         f"{value('day_demand_end')}. A transfer feels like {value('passengers_transfer_penalty')} "
         "more minutes. Travel time leaves out the wait at the origin; journey time includes it."
     )
+    if plan["made_up_demand"]:
+        yield MADE_UP_DEMAND
     if plan["unserved"]:
         yield f"{plan['unserved']:,.0f} of them have no route, and so no delay."
     if plan["delay"] is not None:

@@ -154,7 +154,9 @@ class _Page:
         has_radar = len(front.objectives) > 2 and front.candidates.height > 1
         is_plain = len(overview.points) < 2 or len(front.objectives) < 2
         varying = self._varying()
-        notes = self._store.instances.filter(instance_id=lead["instance_id"]).collect()["notes"]
+        notes = self._store.instances.filter(instance_id=lead["instance_id"] or "").collect()[
+            "notes"
+        ]
         return section | {
             "view": view,
             "objectives": listed([figure(name).name.lower() for name in front.objectives]),

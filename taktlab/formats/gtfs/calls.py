@@ -82,7 +82,10 @@ def call_times(files: FeedFiles, calls: Calls, km: Floats) -> Ints:
     table = calls.table
     times = np.column_stack([clock_times(table, c) for c in ("arrival_time", "departure_time")])
     times = np.where(times == _BLANK, times[:, ::-1], times)
-    times[calls.is_first, 0], times[calls.is_last, 1] = times[calls.is_first, 1], times[calls.is_last, 0]
+    times[calls.is_first, 0], times[calls.is_last, 1] = (
+        times[calls.is_first, 1],
+        times[calls.is_last, 0],
+    )
     is_blank = times[:, 0] == _BLANK
     cause = "the first or last stop of a trip has no time."
     table.refuse(is_blank & (calls.is_first | calls.is_last), cause, "Fill it in.")
@@ -109,6 +112,8 @@ def _forwards(files: FeedFiles, calls: Calls, rows: Ints, times: Ints) -> Ints:
     latest: Ints = np.maximum.accumulate(times + lift) - lift
     if (is_wrong := latest - times > _MOST_SECONDS_BACK).any():
         cause = "this time is earlier than the one before it in its trip."
-        raise calls.table.error(rows[is_wrong.argmax() // 2], cause, "Correct it, or stop_sequence.")
+        raise calls.table.error(
+            rows[is_wrong.argmax() // 2], cause, "Correct it, or stop_sequence."
+        )
     files.note(np.count_nonzero(latest > times), "Times a little before the one before, raised")
     return latest

@@ -43,7 +43,9 @@ def make_day(
     shift = np.repeat(starts.departure - times[first, 1], drives)
     drive, dwell = times[leaves + 1, 0] - times[leaves, 1], times[leaves, 1] - times[leaves, 0]
     is_open = calls.allows("pickup_type")[leaves], calls.allows("drop_off_type")[leaves + 1]
-    names, line = np.unique([service.lines[at].name for at in service.route[trip]], return_inverse=True)
+    names, line = np.unique(
+        [service.lines[at].name for at in service.route[trip]], return_inverse=True
+    )
     direction = codes(service.trips, "direction_id", range(2), blank=-1)[trip]
     return Day(
         first_connection=offsets(drives),
@@ -89,7 +91,10 @@ def _starts(files: FeedFiles, service: Service, drives: Ints, departure: Ints) -
     begin, end = (clock_times(table, column, blank=None) for column in ("start_time", "end_time"))
     table.refuse(end < begin, "end_time is before start_time.", "Write 1:00 at night as 25:00:00.")
     step = codes(table, "headway_secs", range(1, 10**7))
-    count, single = np.maximum(-((begin - end) // step), 1), np.setdiff1d([*rows.values()], template)
+    count, single = (
+        np.maximum(-((begin - end) // step), 1),
+        np.setdiff1d([*rows.values()], template),
+    )
     size = int(count @ (drives[template] + 1) + np.sum(drives[single] + 1))
     remedy = "Choose some of its agencies, routes or route types."
     check_limit(size, MAX_DAY_CALLS, "stop times in the day", remedy, files.path)

@@ -39,7 +39,10 @@ def along_shape(stops: Floats, points: Floats) -> Floats:
     points = points[:: len(stops) * len(points) // _MOST_CELLS + 1]
     if np.isnan(stops).any() or len(points) < 2:
         return np.full(len(stops) - 1, np.nan)
-    squared, length = cdist(stops, points, "sqeuclidean"), np.linalg.norm(np.diff(points, axis=0), axis=1)
+    squared, length = (
+        cdist(stops, points, "sqeuclidean"),
+        np.linalg.norm(np.diff(points, axis=0), axis=1),
+    )
     foot = (squared[:, :-1] - squared[:, 1:] + length**2) / np.maximum(2 * length, 1e-9)
     into = np.clip(foot, 0, length)  # km into each segment, of its point nearest to each stop
     away = np.sqrt(np.maximum(squared[:, :-1] - foot**2 + (foot - into) ** 2, 0))

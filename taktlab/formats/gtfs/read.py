@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from taktlab.formats.csv_table import CsvFile, split_lines
+from taktlab.formats.csv_table import CsvFile
 from taktlab.formats.gtfs.calls import Calls, call_times, read_calls
 from taktlab.formats.gtfs.day import Timings, make_day
 from taktlab.formats.gtfs.files import FeedFiles
@@ -13,7 +13,7 @@ from taktlab.formats.gtfs.lengths import drive_lengths
 from taktlab.formats.gtfs.service import read_service
 from taktlab.formats.gtfs.stations import Platforms, make_stations, read_platforms
 from taktlab.formats.gtfs.transfers import read_rules, with_transfers
-from taktlab.formats.side_file import SIDE_FILE, parse_side_file, with_side_file
+from taktlab.formats.side_file import SIDE_FILE, SideFile, parse_side_file, with_side_file
 from taktlab.formats.table_demand import read_table_demand
 from taktlab.formats.text import Reading
 from taktlab.model.arrays import Floats, Ints, ints
@@ -27,12 +27,17 @@ DEMAND_FILE = "demand.csv"
 
 
 def read_gtfs(reading: Reading, path: Path, unit_seconds: int | None) -> Instance:
-    unit, options = unit_seconds or 60, reading.options
+    files, options = FeedFiles(reading, path), reading.options
+    side = _side_file(files)
+    unit = unit_seconds or (side.unit_seconds if side else 60)
     period = _period(path, options.pattern_minutes * 60, unit)
-    files = FeedFiles(reading, path)
     service, platforms = read_service(files, options), read_platforms(files)
     calls = read_calls(files, service, platforms.rows)
-    km = _known(files, calls, drive_lengths(files, calls, service.trips.texts("shape_id"), platforms.position))
+    km = _known(
+        files,
+        calls,
+        drive_lengths(files, calls, service.trips.texts("shape_id"), platforms.position),
+    )
     stops, station = _stations(files, platforms, calls, unit)
     times = call_times(files, calls, np.zeros(calls.trip.size) if km is None else km)
     day = make_day(files, service, calls, Timings(station[calls.platform], times, km), stops, unit)
@@ -47,7 +52,9 @@ def read_gtfs(reading: Reading, path: Path, unit_seconds: int | None) -> Instanc
         )
     feed = Feed(service.date.isoformat(), day, types, tuple(map(mode_of, types)), operators)
     instance = Instance("gtfs", period, unit, stops, _sections(day, unit), feed=feed)
-    return _with_own_files(files, instance)
+    if side is not None:
+        instance = with_side_file(instance, side, files.archive.place(SIDE_FILE))
+    return _with_own_demand(files, instance)
 
 
 def _period(path: Path, seconds: int, unit: int) -> int:
@@ -64,7 +71,9 @@ def _known(files: FeedFiles, calls: Calls, km: Floats) -> Floats | None:
     return np.nan_to_num(km)
 
 
-def _stations(files: FeedFiles, platforms: Platforms, calls: Calls, unit: int) -> tuple[Stops, Ints]:
+def _stations(
+    files: FeedFiles, platforms: Platforms, calls: Calls, unit: int
+) -> tuple[Stops, Ints]:
     options, rules, rows = files.reading.options, read_rules(files), platforms.rows
     used = np.bincount(calls.platform, minlength=len(rows))
     if SIDE_FILE in files.archive:  # an export, whose stops and walks are settled
@@ -93,15 +102,17 @@ def _sections(day: Day, unit: int) -> Sections:
     return Sections(*np.divmod(key // lines, count), minimum, km)
 
 
-def _with_own_files(files: FeedFiles, instance: Instance) -> Instance:
+def _side_file(files: FeedFiles) -> SideFile | None:
+    if SIDE_FILE not in files.archive:
+        return None
+    place = files.archive.place(SIDE_FILE)
+    return parse_side_file(files.reading, place, files.archive.read(SIDE_FILE))
+
+
+def _with_own_demand(files: FeedFiles, instance: Instance) -> Instance:
     reading, archive = files.reading, files.archive
-    if SIDE_FILE in archive:
-        place = archive.place(SIDE_FILE)
-        side = parse_side_file(reading, place, archive.read(SIDE_FILE))
-        instance = with_side_file(instance, side, place)
-    if DEMAND_FILE not in archive:
+    if DEMAND_FILE not in archive or reading.options.demand:
         return instance
     place = archive.place(DEMAND_FILE)
-    lines = split_lines(reading.as_utf8(place, archive.read(DEMAND_FILE)).decode())
-    table = CsvFile(reading, place, lines)
+    table = CsvFile(reading, place, reading.lines(place, archive.read(DEMAND_FILE)))
     return replace(instance, demand=read_table_demand(reading, table, instance))

@@ -65,7 +65,10 @@ def _read_routes(
     types, operators = codes(routes, "route_type", range(10**6)).tolist(), _operators(files)
     sole = next(iter(operators.values())) if len(operators) == 1 else None
     own = [operators.get(each) or sole or Operator(each, "", "") for each in agency]
-    modes, names = [*map(mode_of, types)], [a or b or c for a, b, c in zip(short, long, ids, strict=True)]
+    modes, names = (
+        [*map(mode_of, types)],
+        [a or b or c for a, b, c in zip(short, long, ids, strict=True)],
+    )
     kinds = [*zip(names, modes, own, strict=True)]
     first = {kind: at for at, kind in reversed([*enumerate(kinds)])}
     uses = Counter(name for name, _, _ in first)

@@ -26,7 +26,9 @@ class Platforms(NamedTuple):
 
 def read_platforms(files: FeedFiles) -> Platforms:
     table, rows = files.table("stops").by_id("stop_id")
-    degrees = np.column_stack((table.numbers("stop_lat", -90, 90), table.numbers("stop_lon", -180, 180)))
+    degrees = np.column_stack(
+        (table.numbers("stop_lat", -90, 90), table.numbers("stop_lon", -180, 180))
+    )
     degrees[(degrees == 0).all(axis=1)] = np.nan  # how feeds say that they do not know
     parents = table.texts("parent_station")
     # A boarding area belongs to a platform, and that to a station.
@@ -80,7 +82,9 @@ def _groups(
     if not loose or not km:
         return {}
     points, free, groups = platforms.position[loose], set(loose), {}
-    found = KDTree(points).query(points, _MOST_NEIGHBOURS, distance_upper_bound=km * _SAME_NAME_FACTOR)
+    found = KDTree(points).query(
+        points, _MOST_NEIGHBOURS, distance_upper_bound=km * _SAME_NAME_FACTOR
+    )
     for centre, distances, neighbours in zip(loose, *found, strict=True):
         if centre not in free:
             continue

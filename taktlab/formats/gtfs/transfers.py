@@ -38,14 +38,18 @@ def read_rules(files: FeedFiles) -> list[Rule]:
     seconds = codes(table, "min_transfer_time", range(10**7), blank=-1).clip(max=NO_TRANSFER)
     seconds = np.where(kind == _FORBIDDEN, NO_TRANSFER, seconds)
     seconds[(kind == _TIMED) & (seconds < 0)] = 0
-    rows = zip(table.texts("from_stop_id"), table.texts("to_stop_id"), seconds.tolist(), strict=True)
+    rows = zip(
+        table.texts("from_stop_id"), table.texts("to_stop_id"), seconds.tolist(), strict=True
+    )
     return [Rule(start, end, None if time < 0 else time) for start, end, time in rows]
 
 
 def with_transfers(stops: Stops, rules: list[Rule], options: InstanceSettings, unit: int) -> Stops:
     """Of the rules for a pair of stations, the longest that allows a transfer holds."""
     usual = to_seconds(options.transfer_minutes)
-    index = {own: at for own, _, at in stops.platforms} | {own: at for at, own in enumerate(stops.ids)}
+    index = {own: at for own, _, at in stops.platforms} | {
+        own: at for at, own in enumerate(stops.ids)
+    }
     stated: dict[tuple[int, int], list[int]] = defaultdict(list)
     for rule in rules:
         pair = index.get(rule.start, -1), index.get(rule.end, -1)

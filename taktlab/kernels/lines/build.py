@@ -34,15 +34,13 @@ class _Activity(NamedTuple):
 def build_network(
     lines: Sequence[Line],
     period: int,
-    transfer: Ints,
+    ways: Sequence[tuple[int, int, int]],
     transfer_span: int | None = None,
-    walks: Sequence[tuple[int, int, int]] = (),
 ) -> tuple[Network, Ints]:
     """Return the network, and the times that follow from `Line.departs` at the lower bounds.
 
-    A line with frequency f becomes f repetitions. `transfer` is each stop's least transfer time,
-    and `walks` that from one stop to another. A transfer may take `transfer_span` longer, by
-    default any time.
+    A line with frequency f becomes f repetitions. `ways` are the least times to change from a
+    stop to itself or another. A transfer may take `transfer_span` longer, by default any time.
     """
     events: list[_Event] = []
     activities: list[_Activity] = []
@@ -52,7 +50,7 @@ def build_network(
             start += gap
             _add_trip(events, activities, line, repetition, gap, start)
     span = period - 1 if transfer_span is None else transfer_span
-    activities += _transfers(events, [*((at, at, t) for at, t in enumerate(transfer)), *walks], span)
+    activities += _transfers(events, ways, span)
     is_open = np.array([event.is_open for event in events])
     names = tuple(dict.fromkeys(line.name for line in lines))
     line_index = {name: index for index, name in enumerate(names)}
@@ -111,6 +109,9 @@ def _add_trip(
         lower, upper = line.drive[section]
         km = 0.0 if line.km is None else line.km[section]
         activities.append(_Activity(Kind.DRIVE, departure, departure + 1, lower, upper, km))
+        if repetition > 1 and line.gaps:
+            arrival = departure + 1
+            activities.append(_Activity(Kind.SYNC, arrival - 2 * sections, arrival, gap, gap))
         is_first, is_last = section == 0, section == sections - 1
         boards, alights = is_open[section, 1], is_open[section + 1, 0]
         events.append(_Event(True, start, end, line, repetition, is_first, time, boards))
@@ -118,7 +119,9 @@ def _add_trip(
         events.append(_Event(False, end, start, line, repetition, is_last, time, alights))
 
 
-def _transfers(events: list[_Event], ways: list[tuple[int, int, int]], span: int) -> list[_Activity]:
+def _transfers(
+    events: list[_Event], ways: Sequence[tuple[int, int, int]], span: int
+) -> list[_Activity]:
     departures: dict[int, list[int]] = defaultdict(list)
     for index, event in enumerate(events):
         if event.is_departure and event.is_open:

@@ -13,10 +13,9 @@ import numpy as np
 
 from taktlab.model.arrays import Ints, ints, round_cumulatively
 from taktlab.model.day import Day
-from taktlab.model.instance import Line
+from taktlab.model.instance import DWELL_ROOM, Line
 
 TOLERANCE = 120  # seconds
-DWELL_ROOM = 120  # seconds by which a new timetable may lengthen a dwell
 
 
 class Pattern(NamedTuple):
@@ -97,7 +96,9 @@ def _line(day: Day, trips: list[int], phases: list[int], unit: int) -> tuple[Lin
 def _most_usual(day: Day, trips: list[int]) -> int:
     def running_times(trip: int) -> bytes:
         own = slice(*day.first_connection[trip : trip + 2])
-        return (np.append(day.departure[own], day.arrival[own]) - day.departure[own.start]).tobytes()
+        return (
+            np.append(day.departure[own], day.arrival[own]) - day.departure[own.start]
+        ).tobytes()
 
     keys = [(day.line[trip], running_times(trip)) for trip in trips]
     return trips[keys.index(Counter(keys).most_common(1)[0][0])]

@@ -44,7 +44,7 @@ class _Output(NamedTuple):
     board: Ints32
     alight: Ints32
     sizes: Ints  # groups and legs so far
-    totals: Floats  # perceived seconds, unserved passengers and seconds of waiting so far
+    totals: Floats  # perceived seconds and unserved passengers so far
 
 
 def plan_routes(
@@ -73,6 +73,20 @@ def plan_routes(
     return Routes(*output[:4], *output.totals.tolist())
 
 
+def quickest_seconds(day: Day, routes: Routes, demand: Demand, penalty: int) -> float | None:
+    """Return the mean perceived time of each pair's quickest route, with no wait at the origin."""
+    if not routes.passengers.size:
+        return None
+    first, last = routes.board[routes.first_leg[:-1]], routes.alight[routes.first_leg[1:] - 1]
+    seconds = day.arrival[last] - day.departure[first] + penalty * (np.diff(routes.first_leg) - 1)
+    stops, best = day.min_transfer.size, np.full(demand.origin.size, np.inf)
+    pairs = demand.origin * stops + demand.destination
+    np.minimum.at(
+        best, pairs.searchsorted(day.from_stop[first] * stops + day.to_stop[last]), seconds
+    )
+    return float(np.average(best[best < np.inf], weights=demand.passengers[best < np.inf]))
+
+
 def _empty_output(groups: int, legs: int) -> _Output:
     return _Output(
         passengers=np.zeros(groups),
@@ -80,7 +94,7 @@ def _empty_output(groups: int, legs: int) -> _Output:
         board=np.zeros(legs, np.int32),
         alight=np.zeros(legs, np.int32),
         sizes=np.zeros(2, np.int64),
-        totals=np.zeros(3),
+        totals=np.zeros(2),
     )
 
 
@@ -106,7 +120,6 @@ def _plan_pair(scan: Scan, wishes: _Wishes, pair: int, output: _Output) -> None:
         if label < scan.rows[(slot + 1) * LANES + lane] and until > since:
             weight, moment = _wished(wishes, since, until)
             output.totals[0] += rate * (weight * (label >> TRANSFER_BITS) - moment)
-            output.totals[2] += rate * (weight * scan.slot_time[slot] - moment)
             if weight > 0:
                 _add_group(scan, scan.slot_connection[slot], destination, rate * weight, output)
             since = until

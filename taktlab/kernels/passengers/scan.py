@@ -132,7 +132,10 @@ def _arrange_walks(scan: Scan, times: Ints) -> bool:
     has_ties = False
     for connection in range(scan.order.size):
         for walk in range(scan.first_walk[connection], scan.first_walk[connection + 1]):
-            ready, guess = times[2 * connection + 1] + scan.walk_seconds[walk], scan.walk_catch[walk]
+            ready, guess = (
+                times[2 * connection + 1] + scan.walk_seconds[walk],
+                scan.walk_catch[walk],
+            )
             scan.walk_catch[walk] = first_slot_from(scan, scan.walk_stop[walk], ready, guess)
             has_ties |= ready == times[2 * connection]
     return has_ties

@@ -42,7 +42,9 @@ def circulations(day: Day, duties: Duties, min_turnaround: int) -> Arcs:
     tail = 2 * day.last_connection[duties.previous[trips]] + 1
     head, planned = 2 * day.first_connection[trips], day.planned
     # A published block may turn faster than that.
-    minimum = np.minimum(min_turnaround + duties.empty_seconds[trips], planned[head] - planned[tail])
+    minimum = np.minimum(
+        min_turnaround + duties.empty_seconds[trips], planned[head] - planned[tail]
+    )
     return Arcs(tail, head, minimum, np.full(trips.size, ALWAYS))
 
 

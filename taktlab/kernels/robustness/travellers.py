@@ -10,7 +10,14 @@ import numpy as np
 from taktlab.kernels.jit import helper
 from taktlab.kernels.lanes import LANES
 from taktlab.kernels.passengers.perceived import NO_ROUTE
-from taktlab.kernels.passengers.scan import Scan, best_catch, first_slot_from, next_vehicle, ride, transfer_time
+from taktlab.kernels.passengers.scan import (
+    Scan,
+    best_catch,
+    first_slot_from,
+    next_vehicle,
+    ride,
+    transfer_time,
+)
 from taktlab.model.arrays import Floats, Ints, Ints32, ints, offsets
 from taktlab.model.day import Day, Routes
 

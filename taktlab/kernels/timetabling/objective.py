@@ -98,6 +98,8 @@ def cost_cycles(network: Network) -> Ints:
 def _uneven_lines(network: Network, directed_line: Ints, interval: Ints) -> Ints:
     """Return the lines whose repetitions are fixed at other gaps, as in a published pattern."""
     tail, head, repetition = network.tail, network.head, network.known_events.repetition
-    is_next = (directed_line[tail] == directed_line[head]) & (repetition[head] == repetition[tail] + 1)
+    is_next = (directed_line[tail] == directed_line[head]) & (
+        repetition[head] == repetition[tail] + 1
+    )
     is_fixed = (network.kind == Kind.SYNC) & (network.lower == network.upper)
     return directed_line[tail[is_next & is_fixed & (network.lower % interval[tail] != 0)]]

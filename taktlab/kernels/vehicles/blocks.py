@@ -16,7 +16,12 @@ def with_blocks(trips: Trips, runs: EmptyRuns, schedule: Callable[[Trips], Dutie
     last = np.zeros_like(first)
     np.maximum.at(last, chain, np.arange(len(trips)))
     km = None if trips.km is None else np.bincount(chain, trips.km).astype(np.float64)
-    ends = trips.start_stop[first], trips.end_stop[last], trips.departure[first], trips.arrival[last]
+    ends = (
+        trips.start_stop[first],
+        trips.end_stop[last],
+        trips.departure[first],
+        trips.arrival[last],
+    )
     chained = schedule(Trips(*ends, km))
 
     start, end = (np.searchsorted(runs.termini, s) for s in (trips.start_stop, trips.end_stop))
@@ -26,7 +31,9 @@ def with_blocks(trips: Trips, runs: EmptyRuns, schedule: Callable[[Trips], Dutie
     seconds[first], empty_km[first] = chained.empty_seconds, chained.empty_km
     homeward_seconds[last], homeward_km[last] = chained.homeward_seconds, chained.homeward_km
     previous[first] = np.where(chained.previous < 0, -1, last[chained.previous])
-    return Duties(trips.vehicles(previous), previous, seconds, empty_km, homeward_seconds, homeward_km)
+    return Duties(
+        trips.vehicles(previous), previous, seconds, empty_km, homeward_seconds, homeward_km
+    )
 
 
 def _previous_in_block(trips: Trips) -> Ints:

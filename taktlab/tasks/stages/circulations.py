@@ -32,7 +32,7 @@ def periodic_schedule(context: Context, method: str) -> PeriodicSchedule:
     standing = runs_between(context.instance, settings, *ends, allowed=False)
     runs = standing if method == "greedy" else runs_between(context.instance, settings, *ends)
     found, cost = [], 0.0
-    for kind, own in fleets(settings, day.line_names, day.line):
+    for kind, own in fleets(context.instance, settings, day.line_names, day.line):
         trips = day.trips.only(own)
         options = periodic.turnarounds(trips, runs, period, minimum)
         surpluses = periodic.surpluses(trips, standing)

@@ -9,7 +9,7 @@ from taktlab.kernels.passengers.day_routes import plan_routes
 from taktlab.kernels.passengers.window import weighted_seconds
 from taktlab.kernels.vehicles.rollout import roll_out
 from taktlab.model.arrays import Ints, ints
-from taktlab.model.clock import parse_clock, to_seconds
+from taktlab.model.clock import LAST_CLOCK, parse_clock, to_seconds
 from taktlab.model.day import Day, Routes
 from taktlab.model.instance import Instance
 from taktlab.model.network import Network
@@ -119,7 +119,10 @@ class Context(NamedTuple):
 
     def _roll_out(self) -> Day:
         day = self.settings.day
-        return self._between(self.times(), parse_clock(day.start), parse_clock(day.end))
+        start, end = parse_clock(day.start), parse_clock(day.end)
+        if day.published and self.source.feed is not None:
+            return self.source.feed.day.starting(start, 2**31 if day.end == LAST_CLOCK else end)
+        return self._between(self.times(), start, end)
 
     def _between(self, times: Ints, start: int, end: int) -> Day:
         stops, unit = self.instance.known_stops, self.instance.unit_seconds

@@ -15,7 +15,7 @@ from taktlab.model.arrays import Floats, Ints, ints
 from taktlab.model.errors import InputError
 from taktlab.model.results import Figures, Rows
 from taktlab.tasks.stages.context import Context
-from taktlab.tasks.vehicle_types import fleets, runs_between, turnaround_seconds, type_of
+from taktlab.tasks.vehicle_types import fleets, modes_of, runs_between, turnaround_seconds, type_of
 
 METHODS = ("pairs", "exact")
 
@@ -59,7 +59,8 @@ def turnaround_units(context: Context) -> Floats:
     own, settings = _courses(context), context.settings.vehicles
     seconds = _empty_seconds(context, own, settings.empty_runs) + turnaround_seconds(settings)
     allowed = np.full_like(seconds, np.inf)
-    for _, trips in fleets(settings, context.network().known_events.line_names, own.line):
+    names = context.network().known_events.line_names
+    for _, trips in fleets(context.instance, settings, names, own.line):
         allowed[np.ix_(trips, trips)] = seconds[np.ix_(trips, trips)]
     return np.ceil(allowed / context.instance.unit_seconds)
 
@@ -73,7 +74,7 @@ def _round_trips(context: Context) -> Iterator[tuple[str, RoundTrip]]:
     terminus = dict(
         zip(ends.tolist(), (standing.seconds == 0).argmax(axis=1).tolist(), strict=True)
     )
-    by_line = defaultdict(list)
+    by_line, modes = defaultdict(list), modes_of(context.instance)
     for course, line in enumerate(own.line.tolist()):
         by_line[names[line]].append(course)
     for name, trips in by_line.items():
@@ -84,7 +85,7 @@ def _round_trips(context: Context) -> Iterator[tuple[str, RoundTrip]]:
             cause = f"no path leads from the end of line {name!r} back to its start."
             raise InputError(cause, "Add the way back, or give the stops coordinates.") from None
         frequency = int(np.unique(own.start[trips], return_counts=True)[1].min())
-        fleet = type_of(settings, name).name, None if settings.interlining else name
+        fleet = type_of(settings, name).name, modes.get(name) if settings.interlining else name
         termini = frozenset(
             (fleet, terminus[stop]) for stop in (*own.start[trips], *own.end[trips])
         )

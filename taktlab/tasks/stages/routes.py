@@ -1,5 +1,6 @@
 """The stages `routes`, for an undisturbed day, and `robust_routes`, for slow sections."""
 
+from taktlab.kernels.passengers.day_routes import quickest_seconds
 from taktlab.kernels.passengers.slow_sections import deviations, robust_seconds
 from taktlab.kernels.timetabling.check import durations
 from taktlab.model.arrays import Ints
@@ -18,6 +19,10 @@ def compute_routes(context: Context) -> tuple[Figures, Rows]:
         "unserved": routes.unserved,
         "journey_time": (routes.perceived_seconds / 60 + lost_minutes) / passengers,
     }
+    if context.settings.day.published and (demand := context.instance.demand):
+        penalty = to_seconds(context.penalty_minutes)
+        if (seconds := quickest_seconds(context.day(), routes, demand, penalty)) is not None:
+            figures["travel_time"] = seconds / 60
     return figures, {}
 
 

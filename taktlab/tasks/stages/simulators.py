@@ -15,6 +15,7 @@ from taktlab.kernels.robustness.operations import (
     circulations,
     headways,
     held_transfers,
+    published_headways,
 )
 from taktlab.kernels.robustness.random_delays import RandomDelays
 from taktlab.model.arrays import Floats, floats, ints
@@ -95,7 +96,10 @@ def _operations(context: Context) -> Operations:
     if settings.robustness.circulation:
         duties = duties_from(context.inputs["vehicles"])
         further.append(circulations(day, duties, to_seconds(settings.vehicles.min_turnaround)))
-    if settings.robustness.headways:
+    if settings.robustness.headways and settings.day.published:
+        if settings.lines.headways and (minutes := settings.lines.headway_minutes):
+            further.append(published_headways(day, to_seconds(minutes)))
+    elif settings.robustness.headways:
         unit = context.instance.unit_seconds
         further.append(headways(day, context.network(), context.times(), unit))
     rules = _wait_rules(context)

@@ -32,12 +32,15 @@ _NEVER_BREAK = 10**9  # the severity of fixed times
 
 
 def compute_timetable(context: Context, threads: int = 1) -> tuple[Figures, Rows]:
+    if context.settings.day.published:
+        return {"timetable_status": "given"}, {}
     instance, network, settings = context.instance, context.network(), context.settings.timetable
     solved = network
     if context.job.times or settings.method == "given":
         times = _unpacked(context.job.times) if context.job.times else own_network(instance)[1]
         assert times is not None
-        solution = Solution(times, Proof("given"))
+        status = "unknown" if violated(network, times).size else "feasible"
+        solution = Solution(times, Proof("given" if settings.method == "given" else status))
     else:
         timetabler = timetabler_for(context, threads)
         if settings.populations > 1:

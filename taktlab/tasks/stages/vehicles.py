@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import fields, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from taktlab.kernels.lines.task import some
+from taktlab.kernels.vehicles.blocks import with_blocks
 from taktlab.kernels.vehicles.empty_runs import Depot, EmptyRuns
 from taktlab.kernels.vehicles.schedule import schedule_vehicles, usage
 from taktlab.model.arrays import Ints, ints
@@ -24,10 +26,11 @@ from taktlab.tasks.vehicle_types import fleets, runs_between, turnaround_seconds
 
 
 def compute_vehicles(context: Context) -> tuple[Figures, Rows]:
-    day, periodic = context.day(), periodic_schedule(context, "matching")
-    settings = context.settings.vehicles
+    day, settings = context.day(), context.settings.vehicles
     figures, rows = schedule_day(context.instance, settings, day.trips, day.line_names, day.line)
-    figures |= {"periodic_vehicles": periodic.vehicles, "periodic_cost": periodic.cost}
+    if not context.settings.day.published:
+        periodic = periodic_schedule(context, "matching")
+        figures |= {"periodic_vehicles": periodic.vehicles, "periodic_cost": periodic.cost}
     return figures, {**rows, "direction": np.array(DIRECTIONS)[day.direction]}
 
 
@@ -38,9 +41,13 @@ def schedule_day(
     runs = runs_between(instance, settings, trips.start_stop, trips.end_stop)
     depot, turnaround = _depot(instance, settings, runs), turnaround_seconds(settings)
     cost, unpriced, parts = 0.0, 0, []
-    for kind, own in fleets(settings, names, line):
+    for kind, own in fleets(instance, settings, names, line):
         part = trips.only(own)
-        duties = schedule_vehicles(part, runs, turnaround=turnaround, rates=kind.rates, depot=depot)
+        chain = partial(
+            schedule_vehicles, runs=runs, turnaround=turnaround, rates=kind.rates, depot=depot
+        )
+        keeps_blocks = settings.keep_blocks and part.block is not None
+        duties = with_blocks(part, runs, chain) if keeps_blocks else chain(part)
         vehicles, hours, km = usage(part, duties)
         cost += (km or 0.0) * kind.rates.per_km + hours * kind.rates.per_hour
         cost += vehicles * (kind.cost_per_vehicle or 0.0)
@@ -56,7 +63,7 @@ def schedule_day(
         "line": np.array(names)[line],
         **({"vehicle_type": [types[at] for at in line]} if any(types) else {}),
     }
-    return figures | {"cost": cost, "unpriced_vehicles": unpriced}, rows
+    return figures | {"cost": cost, "trips": len(trips), "unpriced_vehicles": unpriced}, rows
 
 
 def duties_from(packed: bytes) -> Duties:

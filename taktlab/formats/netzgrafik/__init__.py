@@ -1,0 +1,1 @@
+"""Drawings of the Netzgrafik-Editor: their lines in, and new times out."""
