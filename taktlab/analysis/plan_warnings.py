@@ -21,8 +21,11 @@ MADE_UP_DEMAND = (
 def plan_warnings(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     if any(row["made_up_demand"] for row in rows):
         yield MADE_UP_DEMAND
-    if (covered := min((row["pattern_share"] or 1 for row in rows), default=1)) < 1:
-        yield f"Plans of the pattern run only the trips that repeat: {covered:.1%} of its window's."
+    if covered := [row["pattern_share"] for row in rows if row["pattern_share"]]:
+        yield (
+            f"Plans of the pattern run it all day, with no extra trips in the peaks. It covers "
+            f"{100 * min(covered):.3g} % of the trips in its window (pattern_share)."
+        )
     if stranded := max((row["crowding_stranded"] or 0 for row in rows), default=0):
         yield (
             f"Warning: demand overwhelms vehicles.capacity. Even undisturbed, up to "

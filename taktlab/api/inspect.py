@@ -66,11 +66,12 @@ def inspect(instance: PathLike, *, settings: Overrides | None = None) -> Inspect
         network = planned_network(read, resolved)
         sizes = _sizes(network)
         assumptions += _defaults(read, resolved)
-        warnings += [*_odd_network(read, network), *_odd_timetable(read, resolved)]
+        odd = [*_odd_network(read, network), *_odd_timetable(read, resolved)]
         if router := router_for(read, network, resolved.passengers.transfer_penalty or 0):
             routing = router.route(network.lower)
             sizes["least_travel_time"] = routing.total_seconds / 60 / (routing.served or np.nan)
-            warnings += _unroutable(read, np.isnan(routing.seconds))
+            odd += _unroutable(read, np.isnan(routing.seconds))
+        warnings += [f"In the pattern: {text}" if read.feed else text for text in odd]
     return Inspection(
         format=read.format,
         files=[str(file) for file in read.files],

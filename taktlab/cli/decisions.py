@@ -140,6 +140,5 @@ def export(
     if as_json:
         print_json({"files": files})
     else:
-        say(
-            f"Wrote {', '.join(map(str, [output, *(f for f in files if not f.is_relative_to(output))]))}."
-        )
+        further = [file for file in files if not file.is_relative_to(output)]
+        say(f"Wrote {', '.join(map(str, [output, *further]))}.")

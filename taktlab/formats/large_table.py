@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
@@ -49,6 +50,8 @@ class LargeTable:
 
     def values(self, column: str, parse: Callable[[str], int | None], remedy: str) -> Ints:
         """Return what `parse` makes of each cell; None is an error."""
+        if not len(self):
+            return np.zeros(0, np.int64)
         cells = self._cells(column)
         distinct = cells.unique()
         parsed = pl.Series([parse(clean(cell)) for cell in distinct], dtype=pl.Int64)

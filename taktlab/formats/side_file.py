@@ -79,9 +79,7 @@ def shape_of(network: Network) -> str:
 
 def parse_side_file(reading: Reading, path: Path, data: bytes) -> SideFile:
     side = checked(SideFile, parse_json(reading, path, data), path, _REMEDY)
-    named = [
-        stop for row in (*side.walks, *side.sections, *side.further_demand) for stop in row[:2]
-    ]
+    named = [max(row[0], row[1]) for row in (*side.walks, *side.sections, *side.further_demand)]
     sizes = {len(stop.position_km) for stop in side.stops if stop.position_km}
     is_unique = all(
         len({getattr(s, n) for s in side.stops}) == len(side.stops) for n in ("key", "id")

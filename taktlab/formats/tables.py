@@ -44,7 +44,11 @@ def read_tables(reading: Reading, path: Path, unit_seconds: int | None) -> Insta
     lines = tuple(line for entry in table_lines for line in entry.directions(index, unit, period))
     instance = Instance("tables", period // unit, unit, stops, sections_of(lines), lines=lines)
     demand = table("demand")
-    return replace(instance, demand=demand and read_table_demand(reading, demand, instance))
+    return (
+        replace(instance, demand=read_table_demand(reading, demand, instance))
+        if demand
+        else instance
+    )
 
 
 def _tables(reading: Reading, path: Path) -> Callable[[str], CellTable | None]:

@@ -30,7 +30,7 @@ _USUAL_PENALTY = 5.0  # minutes
 class Resolver:
     """Resolves the settings of one instance's plans.
 
-    The default demand window follows the `base` values, so that all plans carry the same passengers.
+    The default demand window follows the `base` values, so that all plans have the same demand.
     """
 
     def __init__(self, instance: Instance, base: Values, folder: Path) -> None:

@@ -33,7 +33,7 @@ def reached_jobs(plan: Plan, results: Results) -> list[Job]:
 def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
     """Return a row of `plans` without its settings. An infeasible plan ends early."""
     last, jobs = dead_end(plan, results), reached_jobs(plan, results)
-    row = {
+    row: dict[str, Any] = {
         "case_id": case.id,
         "plan_id": plan.id,
         "instance": case.instance.name,

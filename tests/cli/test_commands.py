@@ -135,7 +135,7 @@ def test_json_is_one_document(cli, finished, crossing):
         (["run", "crossing"], "taktlab init crossing"),
         (["pareto", "crossing"], "no taktlab store here"),
         (["inspect", "nowhere"], "no such file or folder"),
-        (["timetable", "crossing", "--method", "magic"], "'anneal' or 'given'"),
+        (["timetable", "crossing", "--method", "magic"], "'anneal', 'given'"),
         (["timetable", "crossing", "-o", "crossing"], "this is a folder"),
         (["evaluate", "crossing", "--timetable", "study.toml"], "study.toml:"),
     ],

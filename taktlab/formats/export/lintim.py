@@ -140,7 +140,7 @@ def _loads(plan: ExportedPlan, edges: Edges) -> Floats:
     paths = [_path(line, edges) for line in periodic.lines]
     for line, events in periodic.trips:
         is_back = edges.start[paths[line]] != periodic.lines[line].stops[:-1]
-        np.add.at(load, (ints(is_back), paths[line]), leaving[events[::2]])
+        np.add.at(load, (ints(is_back), ints(paths[line])), leaving[events[::2]])
     return floats(load.max(axis=0))
 
 

@@ -30,7 +30,7 @@ def day_files(plan: ExportedPlan, line_of_event: Ints) -> Files:
             ((own, of, TYPES[own % 2], time, n, at) for (own, of, at, time), n in rows),
         ),
         "Activities-expanded.giv": records(
-            "activity-id; periodic-id; type; tail-event-id; head-event-id; lower; upper; passengers",
+            "activity-id; periodic-id; type; tail-event; head-event; lower; upper; passengers",
             numbered([*_activities(plan, tail, head, passengers)]),
         ),
         "Timetable-expanded.tim": records("event-id; time", events[:, ::3]),
@@ -44,7 +44,7 @@ def day_files(plan: ExportedPlan, line_of_event: Ints) -> Files:
 
 
 def _ridden(plan: ExportedPlan) -> tuple[Ints, Ints, Floats, Floats]:
-    """Return drives, dwells and used transfers with their passengers, and those ending per event."""
+    """Return drives, dwells and used transfers, their passengers, and those ending per event."""
     day, routes, count = plan.day, plan.routes, 2 * plan.day.num_connections
     along = np.delete(np.arange(count), 2 * day.last_connection + 1)
     if routes is None:

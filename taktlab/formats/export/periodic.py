@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class Numbering(NamedTuple):
     line: Ints  # per entry of `Periodic.lines`
     is_two_way: bool  # else each number stands for one direction
 
-    def events(self, plan: ExportedPlan) -> list[list[object]]:
+    def events(self, plan: ExportedPlan) -> list[list[Any]]:
         """Return each event's type, stop, line, direction and repetition."""
         periodic, events, seen = plan.periodic, plan.periodic.network.known_events, Counter[int]()
         labels = np.tile([-1, 0, 1], (events.stop.size, 1))

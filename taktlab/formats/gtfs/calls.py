@@ -14,6 +14,7 @@ from taktlab.model.errors import InputError
 _IDLE, _UNKNOWN, _BLANK = -1, -2, -1
 _DAY = 86400
 _MOST_SECONDS_BACK = 300
+_MOST_WRONG_TRIPS = 0.01  # as where a few cross a time zone; more mean a wrong order
 _FLEXIBLE = ("location_id", "location_group_id", "start_pickup_drop_off_window")
 
 
@@ -26,11 +27,11 @@ class Calls(NamedTuple):
 
     @property
     def is_first(self) -> Flags:
-        return np.diff(self.trip, prepend=-1) != 0
+        return np.asarray(np.diff(self.trip, prepend=-1) != 0)
 
     @property
     def is_last(self) -> Flags:
-        return np.diff(self.trip, append=-1) != 0
+        return np.asarray(np.diff(self.trip, append=-1) != 0)
 
     def allows(self, column: str) -> Flags:
         """Only 1 forbids boarding or alighting; 2 and 3 ask for a call or a sign."""
@@ -101,7 +102,7 @@ def call_times(files: FeedFiles, calls: Calls, km: Floats) -> Ints:
 
 
 def _forwards(files: FeedFiles, calls: Calls, rows: Ints, times: Ints) -> Ints:
-    """Mend clocks that start again at midnight, and small steps back that come from rounding."""
+    """Mend clocks that start again at midnight, and steps back."""
     trip = np.repeat(calls.trip[rows], 2)
     is_first = np.diff(trip, prepend=-1) != 0
     wraps = (np.diff(times, prepend=0) < -_DAY // 2) & ~is_first
@@ -110,10 +111,12 @@ def _forwards(files: FeedFiles, calls: Calls, rows: Ints, times: Ints) -> Ints:
     times = times + _DAY * (days - np.maximum.accumulate(days * is_first))
     lift = trip * (times.max() + 1)  # so that one running maximum serves all trips
     latest: Ints = np.maximum.accumulate(times + lift) - lift
-    if (is_wrong := latest - times > _MOST_SECONDS_BACK).any():
-        cause = "this time is earlier than the one before it in its trip."
-        raise calls.table.error(
-            rows[is_wrong.argmax() // 2], cause, "Correct it, or stop_sequence."
-        )
-    files.note(np.count_nonzero(latest > times), "Times a little before the one before, raised")
+    wrong = np.flatnonzero(latest - times > _MOST_SECONDS_BACK)
+    wrong = rows[wrong[np.unique(trip[wrong], return_index=True)[1]] // 2]  # one for each trip
+    cause = "this time is earlier than the one before it in its trip."
+    if wrong.size > _MOST_WRONG_TRIPS * np.count_nonzero(is_first):
+        raise calls.table.error(wrong[0], cause, "Correct it, or stop_sequence.")
+    for row in wrong:
+        files.reading.contradictions.append(str(calls.table.error(row, cause, "It is raised.")))
+    files.note(np.count_nonzero(latest > times), "Times before the one before them, raised")
     return latest

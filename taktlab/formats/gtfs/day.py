@@ -93,7 +93,7 @@ def _starts(files: FeedFiles, service: Service, drives: Ints, departure: Ints) -
     step = codes(table, "headway_secs", range(1, 10**7))
     count, single = (
         np.maximum(-((begin - end) // step), 1),
-        np.setdiff1d([*rows.values()], template),
+        np.setdiff1d(ints([*rows.values()]), template),
     )
     size = int(count @ (drives[template] + 1) + np.sum(drives[single] + 1))
     remedy = "Choose some of its agencies, routes or route types."

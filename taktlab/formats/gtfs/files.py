@@ -1,6 +1,7 @@
 """A feed's files, and the columns that are read from each."""
 
 from pathlib import Path
+from typing import SupportsInt
 
 from taktlab.formats.archive import Archive
 from taktlab.formats.large_table import LargeTable, no_table, read_large_table
@@ -53,9 +54,9 @@ class FeedFiles:
             raise InputError(cause, "Every GTFS feed needs it; fetch the feed again.", table.path)
         return table
 
-    def note(self, count: int, what: str) -> None:
+    def note(self, count: SupportsInt, what: str) -> None:
         if count:
-            self.reading.notes.append(f"{what}: {count:,}.")
+            self.reading.notes.append(f"{what}: {int(count):,}.")
 
 
 def whole_number(text: str) -> int | None:

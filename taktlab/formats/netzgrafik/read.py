@@ -1,5 +1,6 @@
 """A drawing as lines with today's timetable. Where it contradicts itself, its clock times hold."""
 
+import itertools
 import json
 import math
 from collections import Counter
@@ -89,7 +90,7 @@ def _labels(drawing: Drawing) -> tuple[tuple[str, ...], tuple[str, ...]]:
 
 def _way(reading: Reading, drawing: Drawing, chain: Chain, direction: int) -> _Way:
     steps, dwell, least, passes = chain.ways[direction], [], [], []
-    for before, step in zip(steps, steps[1:], strict=False):
+    for before, step in itertools.pairwise(steps):
         time, node = (
             _between(before.times[2].time, step.times[0].time),
             drawing.nodes[step.nodes[0]],

@@ -96,9 +96,7 @@ def _line(day: Day, trips: list[int], phases: list[int], unit: int) -> tuple[Lin
 def _most_usual(day: Day, trips: list[int]) -> int:
     def running_times(trip: int) -> bytes:
         own = slice(*day.first_connection[trip : trip + 2])
-        return (
-            np.append(day.departure[own], day.arrival[own]) - day.departure[own.start]
-        ).tobytes()
+        return bytes(np.append(day.departure[own], day.arrival[own]) - day.departure[own.start])
 
     keys = [(day.line[trip], running_times(trip)) for trip in trips]
     return trips[keys.index(Counter(keys).most_common(1)[0][0])]

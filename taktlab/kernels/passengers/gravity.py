@@ -1,6 +1,6 @@
 """Made-up demand, for a network that comes without any.
 
-A stop attracts in proportion to its departures. Between two stops that are `t` minutes apart, demand
+A stop attracts in proportion to its departures. Between two stops `t` minutes apart, demand
 goes with `t * exp(-2t / m)`, where `m` is half a mean trip: few ride one stop, and few ride far.
 """
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from taktlab.model.arrays import Floats, Ints, ints
+from taktlab.model.arrays import Floats, Ints, floats, ints
 from taktlab.model.day import Day
 from taktlab.model.instance import Demand
 
@@ -42,7 +42,7 @@ def _riding_seconds(day: Day, stops: Ints) -> Floats:
     if walks is not None:
         walked = walks.start * count + walks.end
         pairs, first = np.unique(np.append(pairs, walked), return_index=True)
-        time = np.append(time, walks.seconds + 1)[first]
+        time = floats(np.append(time, walks.seconds + 1)[first])
     graph = csr_array((time, np.divmod(pairs, count)), (count, count))
     seconds: Floats = np.nan_to_num(dijkstra(graph, indices=stops)[:, stops], posinf=0).round()
     if walks is not None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from taktlab.kernels.passengers.periodic import PeriodicRouter
 from taktlab.kernels.timetabling.check import durations, slack
-from taktlab.model.arrays import Flags, Floats, Ints
+from taktlab.model.arrays import Flags, Floats, Ints, ints
 from taktlab.model.network import Kind, Network
 
 
@@ -102,4 +102,4 @@ def _uneven_lines(network: Network, directed_line: Ints, interval: Ints) -> Ints
         repetition[head] == repetition[tail] + 1
     )
     is_fixed = (network.kind == Kind.SYNC) & (network.lower == network.upper)
-    return directed_line[tail[is_next & is_fixed & (network.lower % interval[tail] != 0)]]
+    return ints(directed_line[tail[is_next & is_fixed & (network.lower % interval[tail] != 0)]])

@@ -1,0 +1,42 @@
+"""Export a stored plan, read it again, and compare."""
+
+import pytest
+
+import taktlab
+from taktlab.api.single import context_after, single_plan
+from taktlab.formats.study import read_study
+from taktlab.tasks.stored import stored_context
+
+_FIGURES = (
+    *("trips", "vehicles", "cost", "vehicle_km", "passengers", "unserved", "made_up_demand"),
+    *("travel_time", "journey_time", "delay", "missed_transfers", "punctuality"),
+)
+
+
+def _connections(day):
+    trip = day.trip_of_connection
+    names = [day.line_names[line] for line in day.line[trip]]
+    stops = ([day.stop_ids[stop] for stop in own] for own in (day.from_stop, day.to_stop))
+    times = day.departure, day.arrival, day.min_drive, day.min_dwell
+    return [
+        *zip(
+            trip,
+            names,
+            day.direction[trip],
+            *stops,
+            *times,
+            *day.open.reshape(-1, 2).T,
+            strict=True,
+        )
+    ]
+
+
+def assert_round_trip(store, plan, path, format_):
+    study = read_study(taktlab.export(store, plan["plan_id"], path, format=format_)[-1])
+    again = single_plan(study.instances[0].path, None, study.values)
+    day = context_after(again, again.gates).day()
+    assert _connections(day) == _connections(stored_context(store, plan).day())
+    row = taktlab.evaluate(path, settings=study.values)
+    assert {name: row[name] for name in _FIGURES} == pytest.approx(
+        {name: plan[name] for name in _FIGURES}
+    )
