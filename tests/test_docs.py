@@ -1,6 +1,5 @@
 """The reference pages must not drift from the code."""
 
-import json
 import re
 import shutil
 from pathlib import Path
@@ -8,21 +7,16 @@ from pathlib import Path
 import pytest
 
 import taktlab
-from taktlab.model.settings import SETTINGS
 from taktlab.storage.schemas import SETTING_COLUMNS, TABLES
 from taktlab.storage.store import PUBLIC_TABLES
+from tests.write_settings_page import PAGE, current_page
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_settings_page_lists_every_setting_as_the_code_has_it():
-    page = (ROOT / "docs" / "settings.md").read_text(encoding="utf-8")
-    expected = []
-    for name, field in SETTINGS.items():
-        default = "" if field.default is None else f"`{json.dumps(field.default)}`"
-        expected.append(f"| `{name}` | {default} | {field.description} |")
-    assert [line for line in page.splitlines() if line.startswith("| `")] == expected
+    assert PAGE.read_text(encoding="utf-8") == current_page()
 
 
 def test_the_store_page_names_every_column():

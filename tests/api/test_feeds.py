@@ -96,7 +96,7 @@ def test_demand_goes_by_id_name_or_platform_and_the_store_keeps_it(tmp_path, run
     towns.write(tmp_path / "elsewhere", files)
     feeds.workbook(tmp_path / "elsewhere/book.xlsx", {"counts": files["list.csv"]})
     paths = [f"elsewhere/{name}" for name in (*files, "book.xlsx")]
-    text = f'instances = ["feed"]\nrobustness.scenarios = 5\ngrid.instance.demand = {json.dumps(paths)}'
+    text = f'instances = ["feed"]\ngrid.instance.demand = {json.dumps(paths)}'
     plans = studies.table(run(studies.write_study(tmp_path, text)).store, "plans")
     assert plans.select("instance_id", "made_up_demand", "delay").unique().height == 1
     (tmp_path / "elsewhere").rename(tmp_path / "gone")

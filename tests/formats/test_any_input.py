@@ -107,9 +107,17 @@ def test_a_broken_formula_is_not_an_empty_cell(tmp_path):
 
 
 def test_a_study_as_people_type_it(tmp_path, crossing):
-    clean = 'instances = ["./crossing"]\n[day]\nstart = "06:00"\n[vehicles]\ncost_per_km = 1.5\nempty_runs = false\n'
-    typed = 'Instances = [".\\crossing"]\r\n[DAY]\r\nStart\xa0= 6:00\r\n[vehicles]\ncost_per_km = 1,5 # a km\nempty_runs = False\nname = 1'
-    (tmp_path / "typed.toml").write_bytes(typed.removesuffix("name = 1").encode("utf-16"))
+    clean = """instances = ["./crossing"]
+    day.start = "06:00"
+    [vehicles]
+    cost_per_km = 1.5
+    empty_runs = false"""
+    typed = """Instances = [".\\crossing"]\r
+    DAY.Start\xa0= 6:00\r
+    [Vehicles]
+    cost_per_km = 1,5 # a km
+    empty_runs = False"""
+    (tmp_path / "typed.toml").write_bytes(typed.encode("utf-16"))
     found, expected = (
         read_study(tmp_path / "typed.toml"),
         read_study(studies.write_study(tmp_path, clean)),

@@ -46,18 +46,22 @@ def along_shape(stops: Floats, points: Floats) -> Floats:
     foot = (squared[:, :-1] - squared[:, 1:] + length**2) / np.maximum(2 * length, 1e-9)
     into = np.clip(foot, 0, length)  # km into each segment, of its point nearest to each stop
     away = np.sqrt(np.maximum(squared[:, :-1] - foot**2 + (foot - into) ** 2, 0))
-    stop, segment = np.arange(len(stops)), _nearest_in_order(away)
+    stop, segment = np.arange(len(stops)), _nearest_in_order(away, into)
     place = (np.cumsum(length) - length)[segment] + into[stop, segment]
     return floats(np.diff(np.where(away[stop, segment] > _OFF_SHAPE_KM, np.nan, place)))
 
 
-def _nearest_in_order(away: Floats) -> Ints:
-    total = away.copy()
+def _nearest_in_order(away: Floats, into: Floats) -> Ints:
+    """Two stops may share a segment, at a price of the km that the second lies back."""
+    total, back = away.copy(), np.maximum(into[:-1] - into[1:], 0)
     for stop in range(1, len(total)):
-        total[stop] += np.minimum.accumulate(total[stop - 1])
-    segment, latest = np.zeros(len(total), np.int64), total.shape[1]
-    for stop in reversed(range(len(total))):
-        segment[stop] = latest = total[stop, : latest + 1].argmin()
+        earlier = np.append(np.inf, np.minimum.accumulate(total[stop - 1])[:-1])
+        total[stop] += np.minimum(earlier, total[stop - 1] + back[stop - 1])
+    segment = np.full(len(total), total[-1].argmin())
+    for stop in reversed(range(len(total) - 1)):
+        later = segment[stop + 1]
+        total[stop, later] += back[stop, later]
+        segment[stop] = total[stop, : later + 1].argmin()
     return segment
 
 

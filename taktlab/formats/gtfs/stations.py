@@ -50,7 +50,7 @@ def make_stations(
         for row in group:
             home[row] = ids[centre]
     members: dict[str, list[int]] = defaultdict(list)
-    for row in np.flatnonzero(calls).tolist():
+    for row in sorted(np.flatnonzero(calls).tolist(), key=ids.__getitem__):
         members[home[row]].append(row)
     index = {own: at for at, own in enumerate(sorted(members))}
     station = ints([index.get(own, -1) for own in home])

@@ -104,7 +104,7 @@ def _operations(context: Context) -> Operations:
         further.append(headways(day, context.network(), context.times(), unit))
     rules = _wait_rules(context)
     if "routes" in context.inputs and any(rule.max_wait for rule in rules):
-        alight, board = map(ints, _boardings(context)[0].transfers)
+        alight, board = map(ints, _boardings(context)[0].transfers[:2])
         further.append(held_transfers(day, alight, board, *rules))
     return Operations(day, *further)
 
