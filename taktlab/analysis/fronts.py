@@ -80,7 +80,7 @@ def stored_fronts(store: Store, question: Question, also: Sequence[str] = ()) ->
 
 def fronts(plans: pl.LazyFrame, question: Question, also: Sequence[str] = ()) -> list[Front]:
     """Only the front's rows are read whole. The candidates also get the columns `also`."""
-    wanted = _parsed(plans.collect_schema(), question.objectives)
+    wanted = parse_objectives(plans.collect_schema(), question.objectives)
     numbered = plans.with_row_index(ROW)
     columns = dict.fromkeys((ROW, "instance", "status", *(wanted or (*_USUAL, *_SERVICE)), *also))
     narrow = _with_condition(numbered, list(columns), question.where)
@@ -114,7 +114,7 @@ def scaled(points: Floats, reference: Floats) -> Floats:
 def _front(instance: str, plans: pl.DataFrame, wanted: dict[str, bool]) -> Front:
     feasible = plans.filter(pl.col("status") == "ok")
     allowed = feasible.filter("is_allowed")
-    objectives = tuple(wanted) or _default_objectives(feasible)
+    objectives = tuple(wanted) or default_objectives(feasible)
     complete = allowed.filter(pl.col(name).is_finite() for name in objectives)
     front = Front(
         instance=instance,
@@ -135,7 +135,7 @@ def _front(instance: str, plans: pl.DataFrame, wanted: dict[str, bool]) -> Front
     return front._replace(plans=best, candidates=candidates)
 
 
-def _default_objectives(plans: pl.DataFrame) -> tuple[str, ...]:
+def default_objectives(plans: pl.DataFrame) -> tuple[str, ...]:
     # `travel_time` has no wait at the origin, so it sees neither frequencies nor a shortened day.
     differs = any(plans[name].n_unique() > 1 for name in _SERVICE)
     time = "journey_time" if differs else "travel_time"
@@ -144,7 +144,7 @@ def _default_objectives(plans: pl.DataFrame) -> tuple[str, ...]:
     return known or ("weighted_slack",)
 
 
-def _parsed(schema: pl.Schema, objectives: Sequence[str] | None) -> dict[str, bool]:
+def parse_objectives(schema: pl.Schema, objectives: Sequence[str] | None) -> dict[str, bool]:
     """Return whether each objective is maximised."""
     numeric, parsed = [name for name, dtype in schema.items() if dtype.is_numeric()], {}
     for text in [objectives] if isinstance(objectives, str) else objectives or ():

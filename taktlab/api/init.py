@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from importlib import resources
 from pathlib import Path
 
 from taktlab.api.arguments import Overrides, PathLike, as_path, check_writable, write_text
@@ -33,9 +34,13 @@ def init(
     instances: PathLike | Sequence[PathLike],
     output: PathLike = "study.toml",
     *,
+    example: str | None = None,
     settings: Overrides | None = None,
 ) -> Path:
-    """Write a study of some instances, with a small grid, and every other setting as a comment."""
+    """Write a study of some instances, with a small grid, and every other setting as a comment.
+
+    With an `example`, write that shipped study for the instances instead.
+    """
     listed = [instances] if isinstance(instances, str | os.PathLike) else instances
     paths, file, values = (
         [as_path(path) for path in listed],
@@ -48,9 +53,28 @@ def init(
         raise InputError("the file exists already.", "Remove it, or choose another name.", file)
     check_writable(file)
     read = [read_plannable(path, values) for path in paths]
+    if example is not None:
+        write_text(file, _example(example, _instances(file, paths), values))
+        return file
     values |= {name: _relative(as_path(values[name]), file) for name in _PATHS if values.get(name)}
     write_text(file, "\n".join([*_study(file, paths, read, values), *_settings(values)]))
     return file
+
+
+def _example(name: str, instances: str, values: Values) -> str:
+    shipped = (resources.files("taktlab") / "examples").iterdir()
+    known = {
+        file.name.removesuffix(".toml"): file for file in shipped if file.name.endswith(".toml")
+    }
+    if name not in known:
+        raise InputError(f"there is no example {name!r}.", f"Choose from {', '.join(known)}.")
+    if values:
+        raise InputError("an example has its own settings.", "Edit the file, or set them in a run.")
+    return known[name].read_text(encoding="utf-8").replace("instances = []", instances)
+
+
+def _instances(file: Path, paths: list[Path]) -> str:
+    return f"instances = {toml_value([_relative(path, file) for path in paths])}"
 
 
 def _relative(path: Path, file: Path) -> str:
@@ -60,7 +84,7 @@ def _relative(path: Path, file: Path) -> str:
 def _study(file: Path, paths: list[Path], read: list[Instance], values: Values) -> Iterator[str]:
     yield "# A taktlab study. Paths are relative to this file; instances may be globs."
     yield f"name = {toml_value(file.stem)}"
-    yield f"instances = {toml_value([_relative(path, file) for path in paths])}"
+    yield _instances(file, paths)
     yield 'store = "results"\n'
     yield "# Any setting from below, with a list of values. Every combination is a plan.\n[grid]"
     grid, variants = _grid_and_variants(read)

@@ -14,6 +14,7 @@ from taktlab.api.arguments import (
     write_text,
 )
 from taktlab.api.single import context_after, plan_of
+from taktlab.formats.observed_delays import with_fitted_delays
 from taktlab.formats.timetable import FORMATS, format_timetable
 from taktlab.kernels.timetabling.check import durations
 from taktlab.model.errors import InputError, suggest
@@ -67,10 +68,11 @@ def timetable(
     if format not in FORMATS:
         remedy = suggest(format, FORMATS, f"Choose from {', '.join(FORMATS)}.")
         raise InputError(f"there is no format {format!r}.", remedy)
-    path, values = as_path(instance), checked_values(settings)
+    path, values = as_path(instance), with_fitted_delays(checked_values(settings), Path())
     read = read_plannable(path, values)
     values = {"timetable.method": "anneal", **values, "day.published": False}
-    if read.network is not None and read.network.weight is not None:
+    has_weights = read.network is not None and read.network.weight is not None
+    if has_weights and not values.get("timetable.delay_weight"):
         values = {"timetable.objective": "weights"} | values
     plan = plan_of(read, path, values)
     if cluster is not None and not plan.populations:

@@ -38,6 +38,7 @@ _JOBS = {
     "timetable": "timetable",
     "vehicles": "vehicle schedule",
     "routes": "passenger routing",
+    "waits": "waiting plan",
     "scenarios": "scenario job",
     "loads": "load profile",
     "measures": "stand-in job",
@@ -82,11 +83,14 @@ def init(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="STUDY", help="The file to write.")
     ] = Path("study.toml"),
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A study that is shipped: third-dimension.")
+    ] = None,
     assignments: Set = None,
     as_json: Json = False,
 ) -> None:
     """Write a commented study to start from."""
-    file = taktlab.init(instances, output, settings=overrides(assignments))
+    file = taktlab.init(instances, output, example=example, settings=overrides(assignments))
     if as_json:
         print_json({"study": file})
     else:

@@ -6,13 +6,14 @@ from typing import Any
 
 from taktlab.formats.observed_delays import fitted, with_fitted_delays
 from taktlab.formats.study_instances import Entry, find_instances
+from taktlab.formats.study_search import range_values, read_search
 from taktlab.formats.toml_file import Key, TomlFile, flatten
 from taktlab.model.errors import InputError, SettingError, suggest
 from taktlab.model.limits import MAX_PLANS, check_limit
 from taktlab.model.settings import SECTIONS, SETTINGS, check_name, checked_value
 from taktlab.model.study import Study, Values
 
-_OWN_KEYS = ("name", "instances", "store", "grid", "variants", "baseline", "cluster")
+_OWN_KEYS = ("name", "instances", "store", "grid", "variants", "baseline", "search", "cluster")
 _ENTRY_KEYS = ("path", "name")
 _KNOWN_WORDS = {*_OWN_KEYS, *_ENTRY_KEYS, *(word for name in SETTINGS for word in name.split("."))}
 
@@ -46,6 +47,7 @@ def read_study(path: Path, overrides: Values | None = None) -> Study:
             _values(file, ("baseline",), content["baseline"]) if "baseline" in content else None
         ),
         lines=file.lines,
+        search=read_search(file),
         slurm=_slurm(file),
     )
     check_limit(study.num_cases, MAX_PLANS, "plans", "Shorten its [grid], or search it.", path)
@@ -113,6 +115,10 @@ def _values(file: TomlFile, place: Key, table: object) -> dict[str, Any]:
 def _grid(file: TomlFile) -> dict[str, tuple[Any, ...]]:
     grid = {}
     for name, values in _settings(file, ("grid",), file.content.get("grid", {})).items():
+        if isinstance(values, dict):
+            values = range_values(file, ("grid", *name.split(".")), values)
+            if SETTINGS[name].annotation in (int, int | None):
+                values = [*map(round, values)]
         if not isinstance(values, list) or not values:
             raise file.error(
                 ("grid", *name.split(".")),
@@ -120,6 +126,8 @@ def _grid(file: TomlFile) -> dict[str, tuple[Any, ...]]:
                 "Put the values in square brackets, as in [0, 5].",
             )
         grid[name] = tuple(dict.fromkeys(_checked(file, ("grid",), name, v) for v in values))
+        if "search" in file.content and all(type(v) in (int, float) for v in grid[name]):
+            grid[name] = tuple(sorted(grid[name]))  # the sampler takes neighbours to be alike
     return grid
 
 

@@ -167,6 +167,12 @@ class SupplementSettings(Section):
     busiest_percent: float | None = _setting(
         None, "Add them at this share of stops and sections only, and at named ones.", ge=0, le=100
     )
+    busiest_lines: int | None = _setting(
+        None,
+        "Or at the stops and sections of that many lines with the most riders.",
+        ge=1,
+        le=10**6,
+    )
 
 
 TimetableMethod = Literal[
@@ -196,6 +202,9 @@ class TimetableSettings(Section):
     )
     vehicle_weight: float = _setting(
         0.0, "Passenger minutes a period that one vehicle less is worth.", ge=0, le=1e12
+    )
+    delay_weight: float = _setting(
+        0.0, "Minutes of planned travel that a minute of [delay](buffers.md) counts.", ge=0, le=1e6
     )
     effort: float = _setting(1.0, "How long to search: twice the effort, twice the time.", gt=0)
     seed: Seed = _setting(1, "Seed of the search.")
@@ -294,6 +303,9 @@ class RobustnessSettings(Section):
         0.0, "Minutes that a departure may wait for a late feeder, or `never` or `always`."
     )
     wait_rules: WaitRules = _setting("[]", "Other waits for a `stop`, `from_line` or `to_line`.")
+    choose_waits: bool | None = _setting(
+        None, "Choose a wait for each transfer. Default: with a `delay_weight` and no `max_wait`."
+    )
     circulation: bool = _setting(True, "Let delay pass on to a vehicle's next trip.")
     headways: bool = _setting(False, "Let delay pass on through headways, in planned order.")
     punctual_minutes: Minutes = _setting(3.0, "A vehicle at most this late is punctual.")
@@ -309,6 +321,9 @@ class RobustnessSettings(Section):
     rt4_start: StartLaw | None = _setting(None, "Distribution of late starts.")
     rt4_drive: DriveLaw | None = _setting(None, "Distribution of delays on a drive.")
     rt4_lines: LineLaws = _setting("[]", "Other distributions for some lines.")
+    rt4_scale: float = _setting(
+        1.0, "Multiply the delays by this, unknown to the optimiser.", ge=0, le=100
+    )
     rt4_observed: str | None = _setting(None, "A CSV file of delays to fit the distributions to.")
 
 
@@ -327,7 +342,9 @@ class Settings(NamedTuple):
         sections = self._asdict()
         for name, value in values.items():
             section, key = name.split(".")
-            sections[section] = SECTIONS[section](**sections[section].model_dump() | {key: value})
+            sections[section] = SECTIONS[section].model_construct(
+                **dict(sections[section]) | {key: value}
+            )
         return self._replace(**sections)
 
     def columns(self) -> dict[str, Any]:

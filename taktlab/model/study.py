@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from pydantic import BaseModel, ConfigDict, Field
+
 from taktlab.model.fingerprint import fingerprint
 
 Values = Mapping[str, Any]  # checked settings under `section.key` names
@@ -33,6 +35,15 @@ class Case:
         return fingerprint(self.instance.name, self.variant, self.grid_point, self.is_baseline)
 
 
+class SearchSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", strict=True)
+
+    plans: int = Field(ge=1, le=100_000)  # of each instance
+    round: int = Field(16, ge=2, le=10_000)  # plans that are proposed together
+    seed: int = Field(1, ge=0, lt=2**63)
+    objectives: list[str] = []
+
+
 @dataclass(frozen=True)
 class Study:
     name: str
@@ -44,13 +55,15 @@ class Study:
     variants: Mapping[str, Values]
     baseline: Values | None
     lines: Mapping[tuple[str, ...], int]  # where in the file each key stands
+    search: SearchSettings | None = None  # else every point of the grid is planned
     slurm: Mapping[str, Any] | None = None  # `jobs`, and options of dask-jobqueue
     overrides: Values = field(default_factory=dict)  # from outside the file, as they were given
 
     @property
     def cases_per_instance(self) -> int:
-        grid_points = math.prod(map(len, self.grid.values()))
-        return max(len(self.variants), 1) * grid_points + (self.baseline is not None)
+        points = max(len(self.variants), 1) * math.prod(map(len, self.grid.values()))
+        budget = points if self.search is None else self.search.plans
+        return min(points, budget) + (self.baseline is not None)
 
     @property
     def num_cases(self) -> int:
@@ -92,4 +105,5 @@ class Study:
             "grid": self.grid,
             "variants": self.variants,
             "baseline": self.baseline,
+            "search": self.search and self.search.model_dump(),
         }

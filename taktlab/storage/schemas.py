@@ -70,6 +70,7 @@ _PLANS: Columns = {
     **FIGURE_COLUMNS,
     **SETTING_COLUMNS,
     **_all(pl.String, "instance_id", "line_plan_id", "timetable_id", "schedule_id", "loads_id"),
+    "waits_id": pl.String,
     "stage_keys": pl.List(pl.String),
 }
 
@@ -90,6 +91,12 @@ TABLES: dict[str, Columns] = {
         "trip": pl.Int64,
         **_all(pl.String, "line", "from_stop", "to_stop", "departure"),
         **_all(pl.Float64, "passengers", "denied_boardings"),
+    },
+    "waits": {
+        **_all(pl.String, "waits_id", "stop"),
+        **_all(pl.Int64, "from_trip", "trip"),
+        **_all(pl.String, "from_line", "line", "departure"),
+        **_all(pl.Float64, "passengers", "max_wait"),
     },
     "lines": {
         **_all(pl.String, "line_plan_id", "line", "direction"),
@@ -146,6 +153,7 @@ ID_COLUMNS = {
     "timetables": "timetable_id",
     "duties": "schedule_id",
     "loads": "loads_id",
+    "waits": "waits_id",
     "instances": "instance_id",
     "stages": "key",
 }

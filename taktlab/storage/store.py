@@ -20,6 +20,7 @@ PUBLIC_TABLES = (
     "timetables",
     "duties",
     "loads",
+    "waits",
     "instances",
     "runs",
     "failures",
@@ -70,6 +71,11 @@ class Store:
     def loads(self) -> pl.LazyFrame:
         """A row per drive of the undisturbed day; join it to `plans` on `loads_id`."""
         return self._scan("loads")
+
+    @property
+    def waits(self) -> pl.LazyFrame:
+        """A row per transfer with a chosen waiting time; join it to `plans` on `waits_id`."""
+        return self._scan("waits")
 
     @property
     def instances(self) -> pl.LazyFrame:

@@ -19,6 +19,7 @@ from taktlab.tasks.stages.routes import compute_robust_routes, compute_routes
 from taktlab.tasks.stages.scenarios import compute_scenarios
 from taktlab.tasks.stages.timetable import compute_population, compute_timetable
 from taktlab.tasks.stages.vehicles import compute_vehicles
+from taktlab.tasks.stages.waits import compute_waits
 
 Outcome = StageResult | StageFailure
 _STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
@@ -30,6 +31,7 @@ _STAGES: dict[str, Callable[[Context], tuple[Figures, Rows]]] = {
     "timetable": compute_timetable,
     "vehicles": compute_vehicles,
     "routes": compute_routes,
+    "waits": compute_waits,
     "scenarios": compute_scenarios,
     "loads": compute_loads,
     "measures": compute_measures,

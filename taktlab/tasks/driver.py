@@ -1,6 +1,5 @@
 """One run: expand the study as workers need work, reuse what is stored, and save what is new."""
 
-import itertools
 import logging
 import time
 from collections import Counter
@@ -12,6 +11,7 @@ from taktlab.model.results import StageFailure, StageResult
 from taktlab.storage.run_log import RunLog
 from taktlab.storage.sources import keep_sources
 from taktlab.storage.writer import Writer
+from taktlab.tasks.cases import cases_of
 from taktlab.tasks.compute import Outcome
 from taktlab.tasks.dispatch import Dispatcher
 from taktlab.tasks.graph import Graph
@@ -58,7 +58,7 @@ class Driver:
         self._admitted = 0  # cases that needed work
         self._failed_jobs: Counter[str] = Counter()  # by stage
         self._started = time.monotonic()
-        self._cases = prepared.cases(without=self._carry_over())
+        self._cases = cases_of(prepared, without=self._carry_over())
         self._num_cases = prepared.study.num_cases
         self._unexpanded = self._num_cases - self._log.cases.total()
         self._saving, self._publishing = _Every(_SAVE_SECONDS), _Every(_PUBLISH_SECONDS)
@@ -94,8 +94,7 @@ class Driver:
         while (self._graph.num_cases or self._unexpanded) and not self._stop.reason:
             is_starved = dispatcher.fill() or not self._graph.num_cases
             expands = is_starved and self._unexpanded and self._graph.num_cases < _MOST_OPEN_CASES
-            if expands:
-                self._expand()
+            expands = expands and self._expand()
             self._keep_safe()
             for outcome in dispatcher.collect(0 if expands else _TICK_SECONDS):
                 self._complete(outcome)
@@ -113,11 +112,12 @@ class Driver:
             self._failed_jobs[outcome.stage] += 1
         self._graph.complete(outcome)
 
-    def _expand(self) -> None:
-        chunk = list(itertools.islice(self._cases, _CHUNK))
-        self._unexpanded -= len(chunk)
+    def _expand(self) -> bool:
+        chunk = self._cases.take(_CHUNK)
+        self._unexpanded -= sum(not planned.is_trial for planned in chunk)
         self._admit(chunk)
         self._keep_safe()
+        return bool(chunk)
 
     def _admit(self, cases: list[PlannedCase]) -> None:
         """Take on some cases, and those that have turned out to need more scenarios."""
@@ -132,7 +132,7 @@ class Driver:
                     unsettled.append(with_surviving_times(planned, stored, self._writer))
             keys = {job.key for planned in unsettled for job in planned.plan.jobs} & stored.keys()
             stored, cases = self._writer.look_up(keys, with_rows=True), []
-            self._admitted += len(unsettled)
+            self._admitted += sum(not planned.is_trial for planned in unsettled)
             for planned in unsettled:
                 self._graph.admit(planned, stored)
 
@@ -141,19 +141,25 @@ class Driver:
         plan = planned.plan
         if any(job.key not in stored for job in reached_jobs(plan, stored)):
             return False
-        return all(self._writer.has(*detail[:2]) for detail in details(plan, stored))
+        needed = () if planned.is_trial else details(plan, stored)
+        return all(self._writer.has(*detail[:2]) for detail in needed)
 
     def _record(
         self, planned: PlannedCase, results: dict[str, StageResult], failures: list[StageFailure]
     ) -> None:
-        position, case, plan = planned
+        position, case, plan, is_trial = planned
         if failures:
-            self._log.add_failure(case.id, case.instance.name, failures)
+            self._cases.ended(planned, None)
+            if not is_trial:
+                self._log.add_failure(case.id, case.instance.name, failures)
             return
         if longer := extended(plan, results):
             self._extended.append(planned._replace(plan=longer))
             return
         row = plan_row(case, plan, results)
+        self._cases.ended(planned, row)
+        if is_trial:
+            return
         for table, identifier, jobs in details(plan, results):
             if not self._writer.has(table, identifier):
                 self._writer.add_rows(table, identifier, [results[job.key].rows for job in jobs])
@@ -191,7 +197,8 @@ class Driver:
                 _SECONDS_AFTER_SIGNAL if is_urgent else _SECONDS_OTHERWISE
             ):
                 break
-            self._expand()
+            if not self._expand():
+                break
         state, message = self._outcome(error)
         self._writer.publish()
         self._log.close(state, message, has_seen_all=not self._unexpanded)

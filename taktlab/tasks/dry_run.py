@@ -1,20 +1,23 @@
 """What a run would compute, found without computing or writing anything."""
 
-import itertools
 import time
 from collections import Counter
 
 from taktlab.storage.locations import explained, open_folder
 from taktlab.storage.writer import Results, check_usable
+from taktlab.tasks.cases import cases_of
 from taktlab.tasks.prepare import PreparedStudy
 from taktlab.tasks.reports import RunSummary
-from taktlab.tasks.rows import dead_end
+from taktlab.tasks.rows import dead_end, plan_row, reached_jobs
 
 _CHUNK = 20_000
 
 
 def dry_run(prepared: PreparedStudy) -> RunSummary:
-    """A run may do less, if a timetable proves infeasible, and more, to reach a `precision`."""
+    """A run may do less, if a timetable proves infeasible, and more, to reach a `precision`.
+
+    Of a search, only the next trials can be known.
+    """
     started, folder = time.monotonic(), open_folder(prepared.study.store)
     with explained(folder.location, "read"):
         check_usable(folder)
@@ -22,18 +25,22 @@ def dry_run(prepared: PreparedStudy) -> RunSummary:
 
 
 def _count(prepared: PreparedStudy, results: Results, started: float) -> RunSummary:
-    cases = prepared.cases()
+    cases = cases_of(prepared, without=())
     missing: dict[str, str] = {}
     finished: Counter[str] = Counter()
-    while plans := [planned.plan for planned in itertools.islice(cases, _CHUNK)]:
-        stored = results.look_up({job.key for plan in plans for job in plan.jobs}, with_rows=False)
-        for plan in plans:
-            if dead_end(plan, stored):
-                finished["infeasible"] += 1
-                continue
-            own = {job.key: job.stage for job in plan.jobs if job.key not in stored}
-            finished["ok"] += not own
+    while chunk := cases.take(_CHUNK):
+        keys = {job.key for planned in chunk for job in planned.plan.jobs}
+        stored = results.look_up(keys, with_rows=False)
+        for planned in chunk:
+            plan = planned.plan
+            own = {
+                job.key: job.stage for job in reached_jobs(plan, stored) if job.key not in stored
+            }
             missing |= own
+            if not own:
+                finished["infeasible" if dead_end(plan, stored) else "ok"] += not planned.is_trial
+            if not own and prepared.study.search:
+                cases.ended(planned, plan_row(planned.case, plan, stored))
     return RunSummary(
         store=results.folder.location,
         run_id=None,

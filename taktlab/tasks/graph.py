@@ -143,7 +143,10 @@ def _size(job: Job) -> float:
 def _method(job: Job) -> str:
     settings = job.settings
     if job.stage in ("lines", "timetable"):
-        return f"{settings.lines.method} {settings.lines.effort} {settings.timetable.method}"
+        learns = settings.timetable.delay_weight > 0
+        return (
+            f"{settings.lines.method} {settings.lines.effort} {settings.timetable.method} {learns}"
+        )
     return (
         job.test and f"{job.test} {settings.robustness.simulator} {settings.passengers.knowledge}"
     )

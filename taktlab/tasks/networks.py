@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from taktlab.kernels.buffers.lessons import with_room
 from taktlab.kernels.lines.build import build_network
-from taktlab.kernels.lines.busiest import busiest_sections, busiest_stops
+from taktlab.kernels.lines.busiest import along_busiest_lines, busiest_sections, busiest_stops
 from taktlab.kernels.lines.headways import add_headways, without_headways
 from taktlab.kernels.lines.supplements import add_supplements
 from taktlab.kernels.passengers.periodic import PeriodicRouter
@@ -37,8 +38,13 @@ def network_of_lines(instance: Instance) -> tuple[Network, Ints]:
     return build_network(instance.lines, instance.period, allowed, instance.transfer_span)
 
 
-def planned_network(instance: Instance, settings: Settings) -> Network:
-    """Return the network as the timetabler sees it: with its headways and supplements."""
+def planned_network(
+    instance: Instance, settings: Settings, *, with_buffers: bool = True
+) -> Network:
+    """Return the network with its headways and supplements, and room for any placed buffers."""
+    if with_buffers and settings.timetable.delay_weight:
+        stated = planned_network(instance, settings, with_buffers=False)
+        return with_room(stated, instance.unit_seconds)
     network = _with_headways(instance, own_network(instance)[0], settings.lines)
     supplements = settings.supplements
     if not supplements.changes("drive_percent", "drive_minutes", "dwell_minutes"):
@@ -99,10 +105,11 @@ def _padded_places(
     supplements, find = settings.supplements, instance.known_stops.find
     stops = set(map(find, supplements.stops))
     sections = {(min(map(find, pair)), max(map(find, pair))) for pair in supplements.sections}
-    if (percent := supplements.busiest_percent) is None:
+    percent, lines = supplements.busiest_percent, supplements.busiest_lines
+    if percent is None and lines is None:
         return stops or None, sections or None
     router = router_for(instance, network, settings.passengers.transfer_penalty or 0)
     flow = router.route(network.lower).flow if router else floats(network.kind <= Kind.DWELL)
-    return stops | busiest_stops(network, flow, percent), sections | busiest_sections(
-        network, flow, percent
-    )
+    sections |= (ridden := along_busiest_lines(network, flow, lines or 0))
+    stops |= busiest_stops(network, flow, percent or 0) | {stop for pair in ridden for stop in pair}
+    return stops, sections | busiest_sections(network, flow, percent or 0)

@@ -22,6 +22,7 @@ VERSIONS = {
     "timetable": 1,
     "vehicles": 1,
     "routes": 1,
+    "waits": 1,
     "scenarios": 1,
     "loads": 1,
     "measures": 1,
@@ -43,7 +44,8 @@ _HEADWAYS = ("headways", "headway_minutes")
 _SHAPE_THE_LINES = tuple(SECTIONS["lines"].model_fields.keys() - {*_HEADWAYS, "bound"})
 _SEATS = ("capacity", "types")
 _OPERATING_RULES = ("max_wait", "wait_rules", "headways", "punctual_minutes")
-DELAY_LAWS = ("rt4_start", "rt4_drive", "rt4_lines", "rt4_observed")
+_ASSUMED_LAWS = ("rt4_start", "rt4_drive", "rt4_lines", "rt4_observed")
+DELAY_LAWS = (*_ASSUMED_LAWS, "rt4_scale")
 _OF_TEST = {
     "rt1": ("rt1_minutes",),
     "rt2": ("rt2_minutes", "rt2_both_ways"),
@@ -75,13 +77,15 @@ class Plan(NamedTuple):
     batches: tuple[Job, ...] = ()
     extras: tuple[Job, ...] = ()  # optional stages that only add figures
     populations: tuple[tuple[Job, ...], ...] = ()  # by round
+    waits: Job | None = None  # if they are chosen for each transfer
 
     @property
     def phases(self) -> tuple[tuple[Job, ...], ...]:
         """A job needs only jobs of earlier phases."""
         lines = (self.lines,) if self.lines else ()
         day = tuple(job for job in (self.vehicles, self.routes) if job is not None)
-        return lines, *self.populations, (self.timetable,), day, self.extras + self.batches
+        waits = [(self.waits,)] if self.waits else []
+        return lines, *self.populations, (self.timetable,), day, *waits, self.extras + self.batches
 
     @property
     def gates(self) -> tuple[Job, ...]:
@@ -101,6 +105,7 @@ def make_plan(instance: Instance, settings: Settings, start: bytes = b"") -> Pla
     vehicles = _vehicles_job(timetable) if instance.stops is not None else None
     routes = _routes_job(timetable) if instance.demand is not None else None
     plan = Plan("", instance, settings, lines, timetable, vehicles, routes, populations=populations)
+    plan = plan._replace(waits=_waits_job(plan))
     plan = plan._replace(
         batches=tuple(_batches(plan, settings.robustness.scenarios)), extras=tuple(_extras(plan))
     )
@@ -142,8 +147,19 @@ def _timetable_job(instance: Instance, settings: Settings, lines: Job | None, st
         settings.passengers.digest(("transfer_penalty",)),
         settings.vehicles.digest(_SHAPE_THE_TURNAROUNDS) if counts_vehicles else "",
         _start_digest(start) + "published" * bool(settings.day.published),
+        *(_learnt_from(settings) if settings.timetable.delay_weight else ()),
     )
     return Job("timetable", key, settings, (lines[:2],) if lines else (), start=start)
+
+
+def _learnt_from(settings: Settings) -> tuple[str, ...]:
+    """Return the digests of all that shapes the training days."""
+    return (
+        settings.day.digest(),
+        settings.vehicles.digest(_SHAPE_THE_SCHEDULE),
+        settings.passengers.digest(("rerouting", "stranded_minutes")),
+        settings.robustness.digest(("circulation", "headways", *_ASSUMED_LAWS)),
+    )
 
 
 @functools.lru_cache(maxsize=16)
@@ -189,6 +205,13 @@ def _routes_job(timetable: Job) -> Job:
         settings.passengers.digest(("stranded_minutes",)),
     )
     return Job("routes", key, settings, _after(timetable))
+
+
+def _waits_job(plan: Plan) -> Job | None:
+    if plan.routes is None or not plan.settings.robustness.choose_waits:
+        return None
+    needs, read = _operated(plan), _learnt_from(plan.settings)[2:]
+    return Job("waits", _key("waits", *(key for _, key in needs), *read), plan.settings, needs)
 
 
 def _batches(plan: Plan, count: int) -> Iterator[Job]:
@@ -258,7 +281,7 @@ def _line_extras(plan: Plan) -> Iterator[Job]:
 def _operated(plan: Plan) -> tuple[tuple[str, str], ...]:
     """Return the inputs of a stage that needs to know which events wait for which."""
     vehicles = plan.vehicles if plan.settings.robustness.circulation else None
-    jobs = plan.lines, plan.timetable, plan.routes, vehicles
+    jobs = plan.lines, plan.timetable, plan.routes, vehicles, plan.waits
     return tuple(job[:2] for job in jobs if job is not None)
 
 

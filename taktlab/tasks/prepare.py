@@ -2,14 +2,18 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import polars as pl
+
+from taktlab.analysis.fronts import parse_objectives
 from taktlab.model.errors import InputError, SettingError
 from taktlab.model.settings import SETTINGS
 from taktlab.model.study import Case, Study, Values
+from taktlab.storage.schemas import TABLES
 from taktlab.storage.sources import Source, pack_source
 from taktlab.tasks.loading import load_instance, plannable, reading_options
 from taktlab.tasks.plans import Plan
@@ -23,6 +27,7 @@ _INTERACTING = (
     ("day.", "robustness.rt3_start"),
     ("robustness.simulator", "vehicles.capacity", "vehicles.types", "passengers.knowledge"),
     ("robustness.wait_rules", "robustness.rt4_lines", "vehicles.depot"),
+    ("robustness.choose_waits", "robustness.max_wait"),
 )
 _CHANGE_WHAT_IS_READ = tuple(
     name for name in SETTINGS if name.startswith("instance.") and "daily" not in name
@@ -34,6 +39,7 @@ class PlannedCase(NamedTuple):
     position: int  # in the study
     case: Case
     plan: Plan
+    is_trial: bool = False  # of a search, which has yet to decide how it is scored
 
 
 class PreparedStudy:
@@ -45,9 +51,13 @@ class PreparedStudy:
         self.instance_ids: dict[str, set[str]] = defaultdict(set)  # by name
         self.reads_starts = False  # from files or stores, which may have changed
         self._resolvers: dict[tuple[object, ...], Resolver] = {}
+        if study.search is not None:
+            _check_objectives(study, study.search.objectives)
         for group in _INTERACTING:
             grid = {
-                name: values if name.startswith((*_CHANGE_WHAT_IS_READ, *group)) else values[:1]
+                name: _checked_levels(study, name)
+                if name.startswith((*_CHANGE_WHAT_IS_READ, *group))
+                else values[:1]
                 for name, values in study.grid.items()
             }
             for case in replace(study, grid=grid).cases():
@@ -61,10 +71,13 @@ class PreparedStudy:
         for number, instance in enumerate(study.instances):
             own = () if instance.name in without else replace(study, instances=(instance,)).cases()
             for position, case in enumerate(own, start=number * study.cases_per_instance):
-                yield PlannedCase(position, case, self._resolve(case))
+                yield self.planned(position, case)
 
-    def _resolve(self, case: Case) -> Plan:
-        values = self.study.values_of(case)
+    def planned(self, position: int, case: Case, changes: Values | None = None) -> PlannedCase:
+        return PlannedCase(position, case, self._resolve(case, changes))
+
+    def _resolve(self, case: Case, changes: Values | None = None) -> Plan:
+        values = {**self.study.values_of(case), **(changes or {})}
         resolver = self._resolver(case.instance.path, values)
         try:
             return resolver.plan(values)
@@ -87,3 +100,18 @@ class PreparedStudy:
             self.sources.append(pack_source(instance, path, options))
             self._resolvers[key] = Resolver(instance, self.study.values, folder)
         return self._resolvers[key]
+
+
+def _checked_levels(study: Study, name: str) -> tuple[Any, ...]:
+    """A searched grid may be vast, so of its numbers only the ends are checked beforehand."""
+    values = study.grid[name]
+    are_ordered = type(values[0]) in (int, float) and name not in _CHANGE_WHAT_IS_READ
+    return (values[0], values[-1]) if study.search and are_ordered else values
+
+
+def _check_objectives(study: Study, objectives: Sequence[str]) -> None:
+    try:
+        parse_objectives(pl.Schema(TABLES["plans"]), objectives)
+    except InputError as error:
+        line = study.lines.get(("search", "objectives"))
+        raise InputError(error.cause, error.remedy, study.file, line) from None

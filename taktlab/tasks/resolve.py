@@ -50,6 +50,7 @@ class Resolver:
     def resolve(self, values: Values) -> Settings:
         """Return the settings with every default filled in, or raise a `SettingError`."""
         values = with_feed_defaults(self.instance, self._hours, values)
+        values = _with_chosen_waits(values)
         by_section: dict[str, list[tuple[str, Any]]] = {name: [] for name in SECTIONS}
         for name, value in {**values, "robustness.simulator": _simulator(values)}.items():
             section, _, key = name.partition(".")
@@ -203,6 +204,17 @@ def _simulator(values: Values) -> str:
         cause = "the fast simulator knows neither a capacity nor knowledge = 'arisen'."
         raise SettingError("robustness.simulator", cause, "Use 'auto' or 'detailed'.")
     return wanted if wanted != "auto" else "detailed" if needs_detail else "fast"
+
+
+def _with_chosen_waits(values: Values) -> Values:
+    chooses, has_own = values.get("robustness.choose_waits"), "robustness.max_wait" in values
+    if chooses and values.get("robustness.max_wait"):
+        cause = "robustness.choose_waits replaces robustness.max_wait."
+        raise SettingError("robustness.max_wait", cause, "Put the two into different variants.")
+    learns = values.get("timetable.delay_weight") and values.get("timetable.method") != "given"
+    if chooses is None and learns and not has_own:
+        return {**values, "robustness.choose_waits": True}
+    return values
 
 
 def _check_robustness(settings: Settings) -> None:

@@ -60,6 +60,8 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         row["schedule_id"] = plan.vehicles.key
     if plan.routes is not None:
         row |= results[plan.routes.key].figures
+    if plan.waits is not None:
+        row["waits_id"] = plan.waits.key
     for job in plan.extras:
         row |= results[job.key].figures
         if job.stage == "loads":
@@ -113,6 +115,8 @@ def details(plan: Plan, results: Results) -> Iterator[tuple[str, str, tuple[Job,
         return
     if plan.vehicles is not None:
         yield "duties", plan.vehicles.key, (plan.vehicles,)
+    if plan.waits is not None:
+        yield "waits", plan.waits.key, (plan.waits,)
     if plan.batches:
         yield "scenarios", plan.id, plan.batches
     for job in plan.extras:

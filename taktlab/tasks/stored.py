@@ -16,7 +16,12 @@ from taktlab.tasks.loading import load_instance
 from taktlab.tasks.plans import Job
 from taktlab.tasks.stages.context import Context, remembered
 
-_RESULTS = {"lines": "line_plan_id", "timetable": "timetable_id", "vehicles": "schedule_id"}
+_RESULTS = {
+    "lines": "line_plan_id",
+    "timetable": "timetable_id",
+    "vehicles": "schedule_id",
+    "waits": "waits_id",
+}
 
 
 def stored_context(store: Store, plan: Mapping[str, Any]) -> Context:

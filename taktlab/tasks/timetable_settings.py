@@ -22,9 +22,11 @@ def complete_timetable(instance: Instance, given: dict[str, Any]) -> dict[str, A
         cause = "a PESPlib file has no trips, so no vehicles to count."
         raise SettingError("timetable.vehicle_weight", cause, "Remove the setting.")
     if method == "given":  # as a baseline, it inherits what was meant for the searches
-        given = given | {"populations": 1, "start": None}
+        given = given | {"populations": 1, "start": None, "delay_weight": 0.0}
     elif method != "anneal":
         _check_published(method, given)
+    if given.get("delay_weight"):
+        _check_delay_weight(has_demand, given)
     check_fixed(instance, given)
     defaults: dict[str, Any] = {"objective": "weights"}
     if has_demand and method in ("anneal", "given"):
@@ -38,8 +40,20 @@ def _check_published(method: str, given: dict[str, Any]) -> None:
     only_annealing = {
         "objective": given.get("objective") == "routed",
         "vehicle_weight": bool(given.get("vehicle_weight")),
+        "delay_weight": bool(given.get("delay_weight")),
         "populations": given.get("populations", 1) > 1,
     }
     for name in filter(only_annealing.get, only_annealing):
         cause = f"timetable.{name} = {given[name]!r} needs the method 'anneal', not {method!r}."
         raise SettingError(f"timetable.{name}", cause, "Put the two into different variants.")
+
+
+def _check_delay_weight(has_demand: bool, given: dict[str, Any]) -> None:
+    obstacles = {
+        "demand": not has_demand,
+        "the objective 'routed'": given.get("objective") == "weights",
+        "a single population": given.get("populations", 1) > 1,
+    }
+    for needed in filter(obstacles.get, obstacles):
+        cause = f"timetable.delay_weight needs {needed}."
+        raise SettingError("timetable.delay_weight", cause, "Give it that, or remove the weight.")

@@ -15,6 +15,7 @@ _DETAILS = (
     ("timetables", "timetable_id", "timetable_id"),
     ("duties", "schedule_id", "schedule_id"),
     ("loads", "loads_id", "loads_id"),
+    ("waits", "waits_id", "waits_id"),
     ("scenarios", "plan_id", "delay"),
     *(("scenarios", "plan_id", f"rt{number}_delay") for number in (1, 2, 3)),
 )  # a table, its id in `plans`, and the column that is null if a plan has no rows there
@@ -45,6 +46,7 @@ def unchanged_instances(prepared: PreparedStudy, writer: Writer) -> set[str]:
 def _asked(study: dict[str, Any]) -> dict[str, str]:
     """Return all that a resolved study says about each instance's cases."""
     shared = [study[part] for part in ("settings", "grid", "variants", "baseline")]
+    shared.append(study.get("search"))
     return {each["name"]: json.dumps([each["settings"], shared]) for each in study["instances"]}
 
 

@@ -34,6 +34,16 @@ def busiest_sections(network: Network, flow: Floats, percent: float) -> set[tupl
     return _top(users, percent)
 
 
+def along_busiest_lines(network: Network, flow: Floats, count: int) -> set[tuple[int, int]]:
+    """Return the sections of the lines on which passengers spend the most time."""
+    events, drives = network.known_events, network.kind == Kind.DRIVE
+    line = events.line[network.tail[drives]]
+    ridden = np.bincount(line, (flow * network.minimum)[drives]).round(6)
+    own = np.isin(line, np.argsort(-ridden, kind="stable")[:count])
+    ends = np.sort(events.stop[np.column_stack((network.tail, network.head))[drives][own]])
+    return {(start, end) for start, end in ends.tolist()}
+
+
 def _top(users: Mapping[Place, float], percent: float) -> set[Place]:
     ranked = sorted(users, key=lambda place: -round(users[place], 6))
     return set(ranked[: math.ceil(round(len(ranked) * percent / 100, 9))])

@@ -57,10 +57,15 @@ class WaitRule(NamedTuple):
     to_line: int | None = None
 
 
-def held_transfers(day: Day, alight: Ints, board: Ints, *rules: WaitRule) -> Arcs:
-    """Each connection `board` waits for `alight`, as long as the last rule that matches allows."""
+def held_transfers(
+    day: Day, alight: Ints, board: Ints, *rules: WaitRule, chosen: Ints | None = None
+) -> Arcs:
+    """Each connection `board` waits for `alight`, as long as the last rule that matches allows.
+
+    If none does, it waits the seconds `chosen` for it, which go by the sorted distinct pairs.
+    """
     feeder, held = np.divmod(np.unique(alight * day.num_connections + board), day.num_connections)
-    line, max_wait = day.line[day.trip_of_connection], np.zeros_like(held)
+    line, max_wait = day.line[day.trip_of_connection], 0 * held if chosen is None else chosen.copy()
     for seconds, *wanted in rules:
         matches = np.ones(held.size, dtype=bool)
         for own, value in zip((day.to_stop[feeder], line[feeder], line[held]), wanted, strict=True):

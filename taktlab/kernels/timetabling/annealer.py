@@ -7,7 +7,7 @@ from taktlab.kernels.timetabling.budget import Meter
 from taktlab.kernels.timetabling.cuts import empty_cut_space, fuse
 from taktlab.kernels.timetabling.graph import empty_arc_costs, fill_arc_costs
 from taktlab.kernels.timetabling.moves import empty_workspace, make_moves
-from taktlab.kernels.timetabling.objective import Costs, linear_costs
+from taktlab.kernels.timetabling.objective import Costs
 from taktlab.kernels.timetabling.problem import Candidate, Problem
 from taktlab.kernels.timetabling.tables import VIOLATION, cost_scale, edge_tables
 from taktlab.model.arrays import Floats, Ints, ints
@@ -112,7 +112,7 @@ class Annealer:
         self._quench()
         best = self._candidate()
         for _ in range(_POLISHINGS * self._problem.objective.adapts):
-            self._set_costs(linear_costs(self._problem.network, self._flow))
+            self._set_costs(self._problem.objective.exact_costs(self._flow))
             self._quench()
             polished = self._candidate()._replace(weight=best.weight)
             if polished.rank >= best.rank:

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from taktlab.kernels.timetabling.objective import Assessment, Objective
-from taktlab.model.arrays import Ints, ints
+from taktlab.kernels.timetabling.objective import Assessment, Costs, Objective
+from taktlab.model.arrays import Floats, Ints, ints
 from taktlab.model.network import Network
 
 _FEWEST_STEPS = 60  # in a period
@@ -29,11 +29,17 @@ class CoarseObjective:
         lower = -((kept - network.lower) // step)
         upper = np.maximum((network.upper - kept) // step, lower)
         self.network = replace(network, period=network.period // step, lower=lower, upper=upper)
-        self.costs = fine.costs._replace(curves=np.ascontiguousarray(fine.costs.curves[:, ::step]))
+        self.costs = self._coarse(fine.costs)
         self.adapts, self.matters = fine.adapts, fine.matters
 
     def assess(self, times: Ints) -> Assessment:
         return self._fine.assess(self.refine(times))
+
+    def exact_costs(self, weight: Floats) -> Costs:
+        return self._coarse(self._fine.exact_costs(weight))
+
+    def _coarse(self, costs: Costs) -> Costs:
+        return costs._replace(curves=np.ascontiguousarray(costs.curves[:, :: self._step]))
 
     def refine(self, times: Ints) -> Ints:
         return times * self._step + self._rest

@@ -39,6 +39,9 @@ class Objective(Protocol):
 
     def assess(self, times: Ints) -> Assessment: ...
 
+    def exact_costs(self, weight: Floats) -> Costs:
+        """The costs if the weights of an assessment stayed on their own activities."""
+
 
 def linear_costs(network: Network, weight: Floats) -> Costs:
     """Return the weighted slack."""
@@ -59,6 +62,9 @@ class FixedCosts:
         value = np.sum(weight * curves[curve, slack(self._network, times)])
         return Assessment(float(value), weight, weight.size)
 
+    def exact_costs(self, weight: Floats) -> Costs:
+        return self.costs
+
 
 class RoutedTime:
     """Total perceived seconds when every passenger takes a shortest route."""
@@ -76,6 +82,9 @@ class RoutedTime:
     def assess(self, times: Ints) -> Assessment:
         routing = self._router.route(durations(self._network, times))
         return Assessment(routing.total_seconds, routing.flow, routing.work)
+
+    def exact_costs(self, weight: Floats) -> Costs:
+        return linear_costs(self._network, weight)
 
 
 def cost_cycles(network: Network) -> Ints:

@@ -9,7 +9,13 @@ from scipy.optimize import linear_sum_assignment
 
 from taktlab.kernels.lines.courses import courses
 from taktlab.kernels.timetabling.check import durations
-from taktlab.kernels.timetabling.objective import Assessment, Costs, Objective, cost_cycles
+from taktlab.kernels.timetabling.objective import (
+    Assessment,
+    Costs,
+    Objective,
+    cost_cycles,
+    linear_costs,
+)
 from taktlab.model.arrays import Flags, Floats, Ints, floats, ints
 from taktlab.model.network import Kind, Network
 
@@ -58,6 +64,9 @@ class CountingVehicles:
         value = self._per_unit * self._value_per_unit * float(duration[used].sum())
         work = passengers.work + 10 * self._ties.size
         return Assessment(passengers.value + value, weight + self._per_unit * used, work)
+
+    def exact_costs(self, weight: Floats) -> Costs:
+        return linear_costs(self.network, weight)
 
     def _costs(self, lower: Ints) -> Costs:
         """Any repetition of the next line will do, so costs repeat like those of transfers."""

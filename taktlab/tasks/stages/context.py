@@ -90,7 +90,12 @@ class Context(NamedTuple):
 
     def network(self) -> Network:
         read = self.settings.lines.digest(), self.settings.supplements.digest()
-        key = self.instance.key, *read, self.penalty_minutes
+        key = (
+            self.instance.key,
+            *read,
+            self.penalty_minutes,
+            self.settings.timetable.delay_weight > 0,
+        )
         return remembered("network", key, lambda: planned_network(self.instance, self.settings))
 
     def times(self) -> Ints:

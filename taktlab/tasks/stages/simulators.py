@@ -18,10 +18,11 @@ from taktlab.kernels.robustness.operations import (
     published_headways,
 )
 from taktlab.kernels.robustness.random_delays import RandomDelays
-from taktlab.model.arrays import Floats, floats, ints
+from taktlab.model.arrays import Floats, Ints, floats, ints
 from taktlab.model.clock import to_seconds
 from taktlab.model.delay_laws import DelayLaw, delay_law
 from taktlab.model.settings import RobustnessSettings
+from taktlab.storage.packing import unpack_rows
 from taktlab.tasks.plans import DELAY_LAWS
 from taktlab.tasks.stages.context import Context, remembered
 from taktlab.tasks.stages.vehicles import duties_from
@@ -56,7 +57,7 @@ def boarding_draws(context: Context, number: int) -> np.uint64:
 def operations(context: Context) -> Operations:
     rules = context.settings.robustness.digest(("max_wait", "wait_rules", "headways"))
     key = context.day_key, context.job.needs, rules
-    return remembered("operations", key, lambda: _operations(context))
+    return remembered("operations", key, lambda: operations_with(context, _chosen_waits(context)))
 
 
 def random_delays(context: Context) -> RandomDelays:
@@ -91,7 +92,14 @@ def _boardings(context: Context) -> tuple[Boardings, Groups]:
     return remembered("boardings", key, lambda: merge_routes(context.day(), context.routes()))
 
 
-def _operations(context: Context) -> Operations:
+def _chosen_waits(context: Context) -> Ints | None:
+    if "waits" not in context.inputs:
+        return None
+    return ints(np.round(unpack_rows(context.inputs["waits"], ["max_wait"])["max_wait"] * 60))
+
+
+def operations_with(context: Context, waits: Ints | None) -> Operations:
+    """`waits` are seconds for each planned transfer, in place of `max_wait`."""
     settings, day, further = context.settings, context.day(), []
     if settings.robustness.circulation:
         duties = duties_from(context.inputs["vehicles"])
@@ -102,10 +110,10 @@ def _operations(context: Context) -> Operations:
     elif settings.robustness.headways:
         unit = context.instance.unit_seconds
         further.append(headways(day, context.network(), context.times(), unit))
-    rules = _wait_rules(context)
-    if "routes" in context.inputs and any(rule.max_wait for rule in rules):
+    rules = _wait_rules(context)[waits is not None :]
+    if waits is not None or ("routes" in context.inputs and any(rule.max_wait for rule in rules)):
         alight, board = map(ints, _boardings(context)[0].transfers[:2])
-        further.append(held_transfers(day, alight, board, *rules))
+        further.append(held_transfers(day, alight, board, *rules, chosen=waits))
     return Operations(day, *further)
 
 
@@ -133,4 +141,5 @@ def _laws(robustness: RobustnessSettings, kind: str, lines: tuple[str, ...]) -> 
         {entry["line"]: delay_law(entry[kind]) for entry in entries},
         delay_law(general),
     )
-    return [by_line.get(line, usual) for line in lines]
+    laws, scale = [by_line.get(line, usual) for line in lines], robustness.rt4_scale
+    return [law._replace(seconds=tuple(round(scale * s) for s in law.seconds)) for law in laws]

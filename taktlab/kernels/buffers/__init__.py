@@ -1,0 +1,1 @@
+"""Buffers and waiting times, placed where simulated days show that they pay."""

@@ -1,0 +1,117 @@
+"""A timetable for `timetable.delay_weight`: optimise, simulate, learn cost curves, and repeat."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from taktlab.kernels.buffers.lessons import Prices, lessons, with_arrivals_in_step
+from taktlab.kernels.buffers.risk import WithRisks, risks_of
+from taktlab.kernels.timetabling.check import durations, violated
+from taktlab.kernels.timetabling.solve import Solution, Timetabler
+from taktlab.model.arrays import Ints
+from taktlab.model.clock import to_seconds
+from taktlab.model.network import Kind, Network
+from taktlab.storage.packing import pack_rows
+from taktlab.tasks.networks import planned_network, router_for
+from taktlab.tasks.stages.context import Context
+from taktlab.tasks.stages.timetablers import timetabler_for
+from taktlab.tasks.stages.training import Training
+from taktlab.tasks.stages.vehicles import compute_vehicles
+
+_SHARES = (0.1, 0.4, 0.25, 0.25)  # of the limit; the first round knows no delays
+_LEAST_VEHICLE_WEIGHT = 1e-3  # so that vehicles still choose their turnarounds
+_LEEWAY_SECONDS = 60  # beyond a trip's best buffers, to meet transfers and turnarounds
+
+
+class _Round(NamedTuple):
+    value: float  # passenger minutes a period
+    solution: Solution
+    training: Training
+    served: float  # passengers a period
+
+
+def solve_delay_aware(context: Context, threads: int) -> tuple[Solution, Network]:
+    """Return the round that does best on the training days, and the network that was solved."""
+    weight = max(context.settings.timetable.vehicle_weight, _LEAST_VEHICLE_WEIGHT)
+    changes = {"timetable.vehicle_weight": weight, "instance.daily_passengers": None}
+    needs = *context.job.needs, ("routes", f"training {context.job.key}")
+    job = context.job._replace(settings=context.settings.updated(changes), needs=needs)
+    context = context._replace(job=job)
+    stated = planned_network(context.instance, context.settings, with_buffers=False)
+    first = timetabler_for(context, threads, stated)
+    solution = replace(first, limit=first.limit.times(_SHARES[0])).solve("anneal")
+    if solution.proof.status != "feasible":  # room for buffers may be what it lacks
+        first = timetabler_for(context, threads, context.network())
+        solution = first.solve("anneal")
+    if solution.proof.status != "feasible":
+        return solution, first.network
+    rounds = [_simulated(context, solution)]
+    for number, share in enumerate(
+        _SHARES[1:] if rounds[0].training.context.routes().served else ()
+    ):
+        timetabler = _taught(context, threads, stated, rounds[-1])
+        times = replace(timetabler, limit=timetabler.limit.times(share)).anneal(number)
+        if not violated(timetabler.network, times).size:
+            rounds.append(_simulated(context, solution._replace(times=times)))
+    return min(rounds, key=lambda each: each.value).solution, first.network
+
+
+def _simulated(context: Context, solution: Solution) -> _Round:
+    settings, network = context.settings.timetable, context.network()
+    context = context._replace(
+        inputs={**context.inputs, "timetable": pack_rows({"time": solution.times})}
+    )
+    figures, duties = compute_vehicles(context)
+    training = Training(context._replace(inputs={**context.inputs, "vehicles": pack_rows(duties)}))
+    router = router_for(context.instance, network, context.penalty_minutes)
+    assert router is not None
+    routing = router.route(durations(network, solution.times))
+    delay = settings.delay_weight * routing.served * training.delay_seconds(training.operations)
+    vehicles = settings.vehicle_weight * (figures["periodic_vehicles"] or figures["vehicles"])
+    return _Round(
+        (routing.total_seconds + delay) / 60 + vehicles, solution, training, routing.served
+    )
+
+
+def _taught(context: Context, threads: int, stated: Network, last: _Round) -> Timetabler:
+    settings, roomy, unit = context.settings, context.network(), context.source.unit_seconds
+    seen, times = last.training.context, last.solution.times
+    vehicle = settings.timetable.vehicle_weight * 60 / context.period_seconds
+    taught = lessons(
+        roomy,
+        seen.day(),
+        last.training.experience(),
+        Prices(settings.timetable.delay_weight, vehicle),
+        unit=unit,
+        per_period=last.served / seen.routes().served,
+    )
+    upper = _upper_bounds(
+        stated, roomy, taught.activity, taught.slack + _LEEWAY_SECONDS // unit, times
+    )
+    timetabler = timetabler_for(
+        context, threads, with_arrivals_in_step(replace(roomy, upper=upper))
+    )
+    network = timetabler.network
+    is_turnaround = (network.kind == Kind.TURNAROUND) & settings.robustness.circulation
+    is_turnaround[: roomy.num_activities] = False  # an instance's own are only constraints
+    spare = to_seconds(settings.vehicles.turnaround_supplement)
+    risks = risks_of(
+        network,
+        taught,
+        unit=unit,
+        turnarounds=np.flatnonzero(is_turnaround),
+        spare=spare,
+        vehicle=vehicle,
+    )
+    objective = WithRisks(network, timetabler.objective, risks, unit)
+    return replace(timetabler, network=objective.network, objective=objective, starts=[times])
+
+
+def _upper_bounds(
+    stated: Network, roomy: Network, buffered: Ints, slack: Ints, times: Ints
+) -> Ints:
+    """Narrow bounds keep the search quick, and near the buffers at which the curves were drawn."""
+    upper = stated.upper.copy()
+    upper[buffered] += slack
+    return np.minimum(np.maximum(upper, durations(roomy, times)), roomy.upper)
