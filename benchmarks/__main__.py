@@ -10,6 +10,7 @@ NAMES = (
     "simulation",
     "large_networks",
     "study",
+    "feeds",
     "vehicles",
     "line_planning",
     "timetabling",

@@ -12,6 +12,10 @@ from taktlab.model.instance import Instance
 from taktlab.model.study import Values
 
 _NEED_A_TIMETABLER = ("timetable.", "supplements.", "lines.")
+_SHAPE_NOTHING = (
+    *("timetable.effort", "timetable.time_limit", "timetable.seed"),
+    *("lines.headways", "lines.headway_minutes"),
+)
 _THIN_SHARE = 0.02  # of the trips, at each end of the day
 
 
@@ -35,7 +39,9 @@ def with_feed_defaults(instance: Instance, hours: Values, values: Values) -> Val
             raise SettingError("day.published", cause, "Use timetable.method = 'given'.")
         return {name: value for name, value in values.items() if name != "day.published"}
     given = {name: value for name, value in values.items() if value is not None}
-    is_shaped = any(name.startswith(_NEED_A_TIMETABLER) and "headway" not in name for name in given)
+    is_shaped = any(
+        name.startswith(_NEED_A_TIMETABLER) and name not in _SHAPE_NOTHING for name in given
+    )
     method = given.get("timetable.method", "anneal" if is_shaped else "given")
     published = given.get("day.published", method == "given")
     _check(instance, method, published)

@@ -149,6 +149,7 @@ def test_a_drawing_gets_new_times_and_keeps_the_rest(stores, tmp_path, percent):
     assert first["sourceSymmetry"] == is_symmetric
 
 
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
 def test_another_library_reads_the_feed(stores, tmp_path):
     plan = plan_of(stores["workbook"])
     path = str(taktlab.export(stores["workbook"], plan["plan_id"], tmp_path / "out.zip")[0])

@@ -41,7 +41,9 @@ def test_daily_passengers_scale_the_counts_but_not_the_means(crossing):
 
 def test_an_instance_ends_where_its_data_stops(tmp_path, crossing):
     (crossing / "demand.csv").unlink()
-    no_demand = taktlab.evaluate(crossing, settings=QUICK)
+    assert taktlab.evaluate(crossing, settings=QUICK)["made_up_demand"]
+    (towns.write(tmp_path, towns.LINTIM) / "town/basis/OD.giv").unlink()
+    no_demand = taktlab.evaluate(tmp_path / "town", settings=QUICK)
     assert no_demand["cost"] > 0
     assert no_demand["travel_time"] is no_demand["delay"] is None
     pesp = taktlab.evaluate(towns.write(tmp_path, {"t.txt": towns.TRIANGLE}) / "t.txt")

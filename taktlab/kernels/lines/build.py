@@ -129,16 +129,19 @@ def _transfers(
     reachable: dict[int, list[tuple[int, int]]] = defaultdict(list)
     for start, end, time in ways:
         reachable[start] += [(head, time) for head in departures[end]]
+    uneven = {event.stop for event in events if not event.is_open}
+    uneven |= {stop for start, end, _ in ways if start != end for stop in (start, end)}
     return [
         _Activity(Kind.TRANSFER, tail, head, time, time + span)
         for tail, arrival in enumerate(events)
         if not arrival.is_departure and arrival.is_open
         for head, time in reachable[arrival.stop]
-        if _is_sensible_transfer(arrival, events[head])
+        if _is_sensible_transfer(arrival, events[head], uneven)
     ]
 
 
-def _is_sensible_transfer(arrival: _Event, departure: _Event) -> bool:
+def _is_sensible_transfer(arrival: _Event, departure: _Event, uneven: set[int]) -> bool:
+    """Nobody rides straight back, but to an `uneven` stop: one with walks or closed calls."""
     if arrival.line is departure.line:
         return arrival.line.continues and arrival.is_terminus and departure.is_terminus
-    return departure.neighbour != arrival.neighbour  # nobody rides straight back
+    return departure.neighbour != arrival.neighbour or arrival.neighbour in uneven
