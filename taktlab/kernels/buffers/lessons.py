@@ -40,7 +40,7 @@ class Lessons(NamedTuple):
     activity: Ints
     slack: Ints  # the best
     curve: Ints
-    curves: Floats  # the cost of delay, by slack
+    curves: Floats  # the cost of delay by slack, and of the time of riders whom `flow` lacks
 
 
 def with_room(network: Network, unit_seconds: int) -> Network:
@@ -78,9 +78,12 @@ def repetitions(network: Network) -> list[Ints]:
 
 
 def lessons(
-    network: Network, day: Day, seen: Experience, prices: Prices, *, unit: int, per_period: float
+    network: Network, flow: Floats, day: Day, seen: Experience, prices: Prices, *, unit: int, per_period: float
 ) -> Lessons:
-    """`network` has room for buffers. `per_period` turns the day's passengers into a period's."""
+    """`network` has room for buffers. `per_period` turns the day's passengers into a period's.
+
+    `flow` is on the quickest routes alone, while a day's passengers also take slower ones.
+    """
     assert day.periodic_event is not None
     count, first = network.num_events, 2 * day.first_connection[:-1]
     late, missing, starting = np.zeros((count, SAMPLES), np.int64), np.zeros(count), np.zeros(count)
@@ -93,8 +96,10 @@ def lessons(
         if not seen.aboard[copies].any():
             continue
         trip = _samples(seen, copies, prices.delay * per_period)
-        price = seen.aboard[copies[:, :-1]].sum(axis=0) * per_period + prices.vehicle * len(steps)
+        riders, counted = seen.aboard[copies[:, :-1]].sum(axis=0) * per_period, flow[steps].sum(axis=0)
+        price = np.maximum(riders, counted) + prices.vehicle * len(steps)
         buffer, slack, curves = _along(network, steps[0], trip, price, unit)
+        curves += np.outer(np.maximum(riders - counted, 0), np.arange(network.period))
         late[events] = delays_along(trip, buffer)
         loss = losses[copies].sum(axis=0) / weights[copies].sum(axis=0)
         missing[events] = prices.delay * loss / unit
@@ -105,7 +110,7 @@ def lessons(
 
 
 def _losses(day: Day, seen: Experience) -> tuple[Floats, Floats]:
-    """Return the sums and weights of a miss's seconds per event; if nobody changes, a line's gap."""
+    """Return the sums and weights of a miss's seconds per event; if unused, a line's gap."""
     _, board, passengers, loss = seen.transfers
     count, prior = 2 * day.num_connections, 1e-6 * seen.aboard.max()
     losses = np.bincount(2 * board, passengers * loss, count) + prior * line_gaps(day).repeat(2)

@@ -7,6 +7,7 @@ import numpy as np
 
 from taktlab.kernels.buffers.lessons import Prices, lessons, with_arrivals_in_step
 from taktlab.kernels.buffers.risk import WithRisks, risks_of
+from taktlab.kernels.passengers.periodic import Routing
 from taktlab.kernels.timetabling.check import durations, violated
 from taktlab.kernels.timetabling.solve import Solution, Timetabler
 from taktlab.model.arrays import Ints
@@ -28,7 +29,7 @@ class _Round(NamedTuple):
     value: float  # passenger minutes a period
     solution: Solution
     training: Training
-    served: float  # passengers a period
+    routing: Routing
 
 
 def solve_delay_aware(context: Context, threads: int) -> tuple[Solution, Network]:
@@ -70,7 +71,7 @@ def _simulated(context: Context, solution: Solution) -> _Round:
     delay = settings.delay_weight * routing.served * training.delay_seconds(training.operations)
     vehicles = settings.vehicle_weight * (figures["periodic_vehicles"] or figures["vehicles"])
     return _Round(
-        (routing.total_seconds + delay) / 60 + vehicles, solution, training, routing.served
+        (routing.total_seconds + delay) / 60 + vehicles, solution, training, routing
     )
 
 
@@ -80,11 +81,12 @@ def _taught(context: Context, threads: int, stated: Network, last: _Round) -> Ti
     vehicle = settings.timetable.vehicle_weight * 60 / context.period_seconds
     taught = lessons(
         roomy,
+        last.routing.flow,
         seen.day(),
         last.training.experience(),
         Prices(settings.timetable.delay_weight, vehicle),
         unit=unit,
-        per_period=last.served / seen.routes().served,
+        per_period=last.routing.served / seen.routes().served,
     )
     upper = _upper_bounds(
         stated, roomy, taught.activity, taught.slack + _LEEWAY_SECONDS // unit, times
