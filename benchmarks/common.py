@@ -12,6 +12,8 @@ from typing import NamedTuple
 
 import psutil
 
+import taktlab
+
 TAKTLAB = [sys.executable, "-m", "taktlab"]
 
 
@@ -56,3 +58,25 @@ def measure(command: list, **options) -> Usage:
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return Usage(time.perf_counter() - started, peak / 1e9)
+
+
+def networks() -> dict[str, Path]:
+    """NETWORKS="grid Erding" picks some."""
+    known = {
+        "grid": data() / "lintim/grid",
+        "Erding": data() / "timpasslib/Erding_NDP_S020",
+        "Schweiz": data() / "timpasslib/Schweiz_Fernverkehr",
+    }
+    return {name: known[name] for name in os.environ.get("NETWORKS", " ".join(known)).split()}
+
+
+def run_study(store: Path, instance: Path, text: str) -> taktlab.Store:
+    study = store.with_suffix(".toml")
+    study.write_text(f"instances = ['{instance}']\n{text}")
+    summary = taktlab.run(study, store=store, prefect=False, report=False)
+    assert summary.state == "complete", summary.message
+    return taktlab.open_store(store)
+
+
+def job_seconds(store: taktlab.Store) -> float:
+    return store.runs.collect()["compute_seconds"][-1]

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 import taktlab
-from benchmarks.common import TAKTLAB, data, measure, report
+from benchmarks.common import TAKTLAB, data, measure, report, run_study
 
 LINES, TRIPS, CALLS, SIDE = 1000, 200, 25, 140  # trips a line; stops along the square
 READ = (
@@ -69,10 +69,8 @@ def write_large_feed(path: Path) -> None:
 
 
 def plans_of(folder: Path, feed: str, date: str, text: str) -> list[dict]:
-    study = folder / f"{feed}.toml"
-    study.write_text(f"instances = ['{data()}/gtfs/{feed}.zip']\ninstance.date = {date}\n{text}")
-    summary = taktlab.run(study, store=folder / feed, prefect=False)
-    return taktlab.open_store(summary.store).plans.collect().to_dicts()
+    store = run_study(folder / feed, data() / f"gtfs/{feed}.zip", f"instance.date = {date}\n{text}")
+    return store.plans.collect().to_dicts()
 
 
 def speed(folder: Path) -> None:
@@ -103,6 +101,8 @@ def main() -> None:
             for plan in plans_of(Path(name), feed, date, NEW_TIMES):
                 report(
                     f"{feed}, {plan['variant']}",
-                    "{trips} trips, {vehicles} vehicles, cost {cost:.0f}, travel {travel_time:.2f}, "
-                    "journey {journey_time:.2f}, delay {delay:.3f} ± {delay_se:.3f}".format(**plan),
+                    "{trips} trips, {vehicles} vehicles, cost {cost:.0f}, "
+                    "travel {travel_time:.2f}, journey {journey_time:.2f}, delay {delay:.3f}".format(
+                        **plan
+                    ),
                 )

@@ -13,6 +13,7 @@ from taktlab.model.day import Day, Routes
 
 PUSH = 120  # seconds; the delay whose spreading is followed
 LONGEST_LOSS = 7200  # seconds, of a missed transfer
+_SCALES = (0.2, 1.5)
 
 
 class PlannedTransfers(NamedTuple):
@@ -32,24 +33,32 @@ class Experience(NamedTuple):
     aboard: Floats  # on the drive or dwell that follows it
     direct: Floats  # who leave the vehicle there, weighted by what its delay does to them
     total: Floats  # the same, and all whom its delay reaches later
+    onward: Floats  # at a trip's end: the `total` of its vehicle's next start
 
 
 def experience(
-    day: Day, routes: Routes, operations: Operations, days: Sequence[SourceDelays]
+    day: Day, routes: Routes, operations: Operations, days: Sequence[SourceDelays], suffered: float
 ) -> Experience:
+    """`suffered` is the passengers' simulated delay on a mean day, in seconds."""
     count, transfers = 2 * day.num_connections, planned_transfers(day, routes)
     late = ints32([operations.actual_times(delays) - day.planned for delays in days])
     size = np.repeat(routes.passengers, np.diff(routes.first_leg))
     boarding, alighting = 2 * ints(routes.board), 2 * ints(routes.alight) + 1
     aboard = np.cumsum(np.bincount(boarding, size, count) - np.bincount(alighting, size, count))
     ending = np.bincount(alighting[routes.first_leg[1:] - 1], routes.passengers, count)
-    direct, total = floats(ending + _at_risk(day, transfers, late)), np.zeros(count)
+    mean, lost = late.mean(axis=0), _lost_at_transfers(day, transfers, late)
+    # Passengers find other ways, so misses are scaled to explain just the rest of their delay.
+    rest = suffered - np.sum(ending * mean)
+    scale = float(np.clip(rest / max(lost.sum(), 1e-9), *_SCALES))
+    direct, total = floats(ending + scale * lost / np.maximum(mean, PUSH / 2)), np.zeros(count)
     for delays, own in zip(days, late, strict=True):
         felt = direct.copy()
         _pass_back(operations.graph, np.append(delays.drive, 0), day.planned + own, felt)
         total += felt / len(days)
     source = ints32([delays.drive for delays in days])
-    return Experience(late, source, transfers, floats(aboard.clip(0)), direct, total)
+    transfers = transfers._replace(loss=scale * transfers.loss)
+    onward = _onward(day, operations.graph, total)
+    return Experience(late, source, transfers, floats(aboard.clip(0)), direct, total, onward)
 
 
 def planned_transfers(day: Day, routes: Routes) -> PlannedTransfers:
@@ -82,13 +91,17 @@ def _time_to_next(times: Ints, *labels: Ints) -> Ints:
     return gaps
 
 
-def _at_risk(day: Day, transfers: PlannedTransfers, late: Ints32) -> Floats:
-    """Return what missed transfers cost, per second that their feeder is late."""
+def _lost_at_transfers(day: Day, transfers: PlannedTransfers, late: Ints32) -> Floats:
+    """Return what missed transfers cost on a mean day, by the feeder's arrival."""
     alight, board, passengers, loss = transfers
     slack = day.departure[board] - day.arrival[alight] - day.transfer_seconds(alight, board)
     misses = np.mean(late[:, 2 * alight + 1] - late[:, 2 * board] > slack, axis=0)
-    lost = np.bincount(2 * alight + 1, passengers * loss * misses, late.shape[1])
-    return floats(lost / np.maximum(late.mean(axis=0), PUSH / 2))
+    return floats(np.bincount(2 * alight + 1, passengers * loss * misses, late.shape[1]))
+
+
+def _onward(day: Day, graph: Precedence, total: Floats) -> Floats:
+    turns = np.isin(graph.tail, 2 * day.last_connection + 1) & (graph.head % 2 == 0)
+    return floats(np.bincount(graph.tail[turns], total[graph.head[turns]], total.size))
 
 
 @kernel

@@ -1,24 +1,19 @@
-"""From the experience of a day to what each part of the periodic network should know.
-
-The repetitions of a line share what they learn. Passengers are counted per period.
-"""
+"""The cost curves that the experience of each line gives its drives and dwells."""
 
 import math
-from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from taktlab.kernels.buffers.along_trips import TripSamples, best_buffers, delays_along, step_curves
-from taktlab.kernels.buffers.experience import Experience, line_gaps
-from taktlab.kernels.lines.courses import courses
-from taktlab.model.arrays import Floats, Ints, floats, ints, ints32
-from taktlab.model.day import Day
+from taktlab.kernels.buffers.line_trips import SAMPLES, LineTrips
+from taktlab.model.arrays import Floats, Ints, floats, ints
 from taktlab.model.network import Kind, Network
 
 ROOM_SECONDS, ROOM_SHARE = 300, 0.5  # a buffer may have the larger of these
-SAMPLES = 256  # of each line's trips
+_TURNAROUND_ROOM = 300  # seconds that a turnaround can be counted on to get
 _FINEST_SECONDS = 30
 
 
@@ -67,77 +62,45 @@ def with_arrivals_in_step(network: Network) -> Network:
     )
 
 
-def repetitions(network: Network) -> list[Ints]:
-    """Return, for each kind of trip, a row of drives and dwells per repetition."""
-    events, found = network.known_events, defaultdict(list)
-    for drives, dwells in courses(network):
-        steps, start = np.insert(drives, range(1, drives.size), dwells), network.tail[drives[0]]
-        way = events.line[start], events.direction[start], *events.stop[network.tail[steps]]
-        found[*way, *network.lower[steps], *network.upper[steps]].append(steps)
-    return [ints(rows) for rows in found.values()]
-
-
 def lessons(
-    network: Network, flow: Floats, day: Day, seen: Experience, prices: Prices, *, unit: int, per_period: float
+    network: Network,
+    flow: Floats,
+    lines: Iterable[LineTrips],
+    prices: Prices,
+    unit: int,
+    spare: int,
 ) -> Lessons:
-    """`network` has room for buffers. `per_period` turns the day's passengers into a period's.
+    """`network` has room for buffers, and each turnaround has `spare` seconds anyway.
 
     `flow` is on the quickest routes alone, while a day's passengers also take slower ones.
     """
-    assert day.periodic_event is not None
-    count, first = network.num_events, 2 * day.first_connection[:-1]
+    count = network.num_events
     late, missing, starting = np.zeros((count, SAMPLES), np.int64), np.zeros(count), np.zeros(count)
-    losses, weights = _losses(day, seen)
     parts: list[tuple[Ints, Ints, Ints, Floats]] = []
-    for steps in repetitions(network):
-        events = np.column_stack((network.tail[steps], network.head[steps[:, -1]]))
-        trips = first[np.isin(day.periodic_event[first], events[:, 0])]
-        copies = trips[:, np.newaxis] + np.arange(events.shape[1])
-        if not seen.aboard[copies].any():
-            continue
-        trip = _samples(seen, copies, prices.delay * per_period)
-        riders, counted = seen.aboard[copies[:, :-1]].sum(axis=0) * per_period, flow[steps].sum(axis=0)
-        price = np.maximum(riders, counted) + prices.vehicle * len(steps)
-        buffer, slack, curves = _along(network, steps[0], trip, price, unit)
+    for steps, events, samples, riders, loss, feeling in lines:
+        trip, counted = samples._replace(felt=prices.delay * samples.felt), flow[steps].sum(axis=0)
+        price = np.append(np.maximum(riders, counted), 0) + prices.vehicle * len(steps)
+        buffer, slack, curves = _along(network, steps[0], trip, price, unit, spare)
         curves += np.outer(np.maximum(riders - counted, 0), np.arange(network.period))
-        late[events] = delays_along(trip, buffer)
-        loss = losses[copies].sum(axis=0) / weights[copies].sum(axis=0)
-        missing[events] = prices.delay * loss / unit
-        starting[events[:, 0]] = prices.delay * per_period * seen.total[trips].sum() / len(steps)
+        late[events], missing[events] = delays_along(trip, buffer)[:-1], prices.delay * loss / unit
+        starting[events[:, 0]] = prices.delay * feeling / len(steps)
         curve = sum(len(part[3]) for part in parts) + np.indices(steps.shape)[1].ravel()
         parts.append((steps.ravel(), np.tile(slack, len(steps)), curve, curves / len(steps)))
     return Lessons(late, missing, starting, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _losses(day: Day, seen: Experience) -> tuple[Floats, Floats]:
-    """Return the sums and weights of a miss's seconds per event; if unused, a line's gap."""
-    _, board, passengers, loss = seen.transfers
-    count, prior = 2 * day.num_connections, 1e-6 * seen.aboard.max()
-    losses = np.bincount(2 * board, passengers * loss, count) + prior * line_gaps(day).repeat(2)
-    return floats(losses), floats(np.bincount(2 * board, passengers, count) + prior)
-
-
-def _samples(seen: Experience, copies: Ints, scale: float) -> TripSamples:
-    """Spread the samples over the days, and over the trips that carry anybody."""
-    used = copies[seen.aboard[copies].any(axis=1)]
-    pairs = np.arange(SAMPLES) * (len(used) * len(seen.late)) // SAMPLES
-    (day, trip), steps = np.divmod(pairs, len(used)), copies.shape[1] - 1
-    arising = np.zeros((steps, SAMPLES), np.int32)
-    arising[::2] = seen.source[day[:, np.newaxis], used[trip, :-1:2] // 2].T
-    felt = np.append(seen.direct[copies[:, 1:-1]].sum(axis=0), seen.total[copies[:, -1]].sum())
-    return TripSamples(ints32(seen.late[day, used[trip, 0]]), arising, floats(scale * felt))
-
-
 def _along(
-    network: Network, steps: Ints, trip: TripSamples, price: Floats, unit: int
+    network: Network, steps: Ints, trip: TripSamples, price: Floats, unit: int, spare: int
 ) -> tuple[Ints, Ints, Floats]:
-    """Return a trip's best buffers in seconds and as slack, and a curve for each step."""
+    """Return the best buffers in seconds; and for drives and dwells, their slack and curves."""
     units = max(_FINEST_SECONDS // unit, 1)
-    least, span = (network.lower - network.minimum)[steps], (network.upper - network.lower)[steps]
-    span = np.minimum(span, network.period - 1)
-    buffer = best_buffers(trip, price, least * unit, (least + span) * unit, units * unit)
+    span = np.minimum(network.upper - network.lower, network.period - 1)[steps]
+    least = np.append((network.lower - network.minimum)[steps] * unit, spare)
+    buffer = best_buffers(
+        trip, price, least, least + np.append(span * unit, _TURNAROUND_ROOM), units * unit
+    )
     count = int(span.max()) // units + 2
-    coarse = step_curves(trip, buffer, least * unit, units * unit, count) / unit
+    coarse = step_curves(trip, buffer, least, units * unit, count)[:-1] / unit
     slacks, known = np.arange(network.period), units * np.arange(count)
     curves = floats([np.interp(slacks, known, row - row.min()) for row in coarse])
-    return buffer, buffer // unit - least, curves
+    return buffer, (buffer - least)[:-1] // unit, curves

@@ -1,6 +1,5 @@
 """From a plan's settings to a timetabler: its objective, limit, starts and fixed events."""
 
-
 import numpy as np
 
 from taktlab.kernels.mip import Limit

@@ -22,9 +22,11 @@ class Training:
         self.operations, source = simulators.operations(context), simulators.random_delays(context)
         self._days: list[SourceDelays] = [source.draw(_SEED, number) for number in range(_DAYS)]
         self._simulator = simulators.fast_simulator(context)
+        self.delay = self.delay_seconds(self.operations)
 
     def experience(self) -> Experience:
-        return experience(self.context.day(), self.context.routes(), self.operations, self._days)
+        day, routes = self.context.day(), self.context.routes()
+        return experience(day, routes, self.operations, self._days, self.delay * routes.served)
 
     def delay_seconds(self, operations: Operations) -> float:
         """Return the mean per passenger."""
