@@ -16,7 +16,7 @@ from taktlab.formats.toml_file import flatten, toml_value
 DAYS, EFFORT = 200, 0.3
 DELAY_WEIGHTS = [0.5, 1, 1.5, 2, 3, 4, 6, 10]
 # A vehicle's weight, as a share of the travel time that it carries on average.
-VEHICLE_SHARES = (0.02, 0.1, 0.4)
+VEHICLE_SHARES = (0.003, 0.03, 0.3)
 RULES_GRID = "vehicles.turnaround_supplement = [0, 1, 3, 5, 7, 9]\nrobustness.max_wait = [0, 3]"
 SCALES = (1, 0.5, 2)
 
@@ -46,13 +46,13 @@ def delay_aware_variants(path: Path) -> dict[str, dict]:
 
 
 def equal_effort(folder: Path, path: Path, variants: dict[str, dict], seconds: float) -> float:
-    """Time one class, and give the rules' timetables all the seconds that the rest leaves."""
+    """Time one class, and give the rules' timetables at least the seconds that the rest leaves."""
     text = study_text({"A": variants["A"]}, RULES_GRID, f"timetable.effort = {EFFORT}")
     run_study(folder / "pilot", path, text)
     stages = pl.read_parquet(folder / "pilot/stages/*.parquet")
     timetable = stages.filter(stage="timetable")["seconds"].sum()
     rest = stages["seconds"].sum() - timetable
-    return round(EFFORT * max((seconds / len(variants) - rest) / timetable, 1), 2)
+    return round(EFFORT * max((1.3 * seconds / len(variants) - rest) / timetable, 1), 2)
 
 
 def best_rivals(rules: pl.DataFrame, placed: pl.DataFrame) -> list[tuple[dict, dict | None]]:
@@ -113,6 +113,7 @@ def compare(name: str, path: Path, folder: Path) -> None:
         figures = "{cost:.0f}, {travel_time:.2f}, {journey_time:.2f}, {delay:.3f}".format
         label = "  {variant} + {vehicles_turnaround_supplement:g}".format(**rule)
         report(label, f"{figures(**rule)} against {figures(**own) if own else 'none'}")
+    report(f"{name}, matched", f"{len(rivals)} of the {len(pairs)} plans on the rules' front")
     for scale in SCALES:
         delays = daily_delays(folder / "rules", path, front.to_dicts(), rules, scale)
         delays |= daily_delays(folder / "placed", path, rivals, aware, scale) if rivals else {}
@@ -121,7 +122,7 @@ def compare(name: str, path: Path, folder: Path) -> None:
             [median_gain(pairs, delays, days) for days in samples], (0.025, 0.975)
         )
         gain = median_gain(pairs, delays, np.arange(DAYS))
-        text = f"{gain:.1%} less delay ({low:.1%} to {high:.1%}); {len(rivals)} of {len(pairs)} matched"
+        text = f"{gain:.1%} less delay ({low:.1%} to {high:.1%})"
         report(f"{name}, delays × {scale}", text, "25 %" * (scale == 1), gain >= 0.25)
 
 
