@@ -19,6 +19,7 @@ _PHRASES = {
     "supplements_drive_minutes": "drives +{} min",
     "supplements_dwell_minutes": "dwells +{} min",
     "vehicles_turnaround_supplement": "turnarounds +{} min",
+    "timetable_delay_weight": "delay counts {} times",
     "robustness_max_wait": "waits up to {} min",
 }
 

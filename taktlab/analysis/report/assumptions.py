@@ -55,6 +55,8 @@ def assumptions(plan: Mapping[str, Any], swept: Collection[str]) -> Iterator[str
             "Those are an assumption: use delay to compare plans, not to forecast."
         )
         yield f"Delay is the mean over {days}." + caveat * bool(usual)
+    if plan["timetable_delay_weight"] or plan["waits_id"]:
+        yield "Buffers or waits were chosen on training days, which no figure here rests on."
     tests = [
         f"each {words} {value(f'robustness_{test}_minutes')} minutes"
         for test, words in _TESTS.items()

@@ -1,0 +1,109 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from taktlab.kernels.buffers.along_trips import TripSamples, best_buffers, delay_costs, step_curves
+from taktlab.kernels.buffers.experience import LONGEST_LOSS, PUSH, experience, line_gaps
+from taktlab.kernels.buffers.lessons import with_arrivals_in_step, with_room
+from taktlab.kernels.buffers.risk import Risks, WithRisks, miss_chances
+from taktlab.kernels.passengers.day_routes import plan_routes
+from taktlab.kernels.passengers.periodic import PeriodicRouter
+from taktlab.kernels.robustness.operations import Operations
+from taktlab.kernels.timetabling.check import slack, violated
+from taktlab.kernels.timetabling.objective import RoutedTime
+from taktlab.kernels.timetabling.search import search
+from taktlab.model.network import Kind
+from tests.support.naive_journeys import legs_of
+from tests.support.random_models import random_day, random_delays, random_demand, random_town
+
+
+def random_trip(rng, steps):
+    delays = (60 * rng.choice([0, 0, 0, 1, 3], (steps + 1, 20))).astype(np.int32)
+    return TripSamples(delays[0], delays[1:], rng.integers(0, 9, steps) * 1.0)
+
+
+def naive_cost(trip, buffer):
+    total = 0
+    for sample, delay in enumerate(trip.start):
+        for step, own in enumerate(buffer):
+            delay = max(delay + trip.arising[step, sample] - own, 0)
+            total += trip.felt[step] * delay
+    return total / trip.start.size
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_trips_buffers_are_the_best_of_all(seed):
+    rng = np.random.default_rng(seed)
+    trip, price, least = random_trip(rng, 4), rng.uniform(0.5, 6, 4), 60 * rng.integers(2, size=4)
+    options = least + 60 * np.array([*itertools.product(range(4), repeat=4)])
+    costs = np.array([naive_cost(trip, buffer) for buffer in options])
+    assert delay_costs(trip, options) == pytest.approx(costs)
+    best = best_buffers(trip, price, least, least + 180, 60)
+    assert naive_cost(trip, best) + price @ best == pytest.approx(min(costs + options @ price))
+    curves = step_curves(trip, best, least, 60, 3)
+    assert curves[1, 2] == pytest.approx(naive_cost(trip, [best[0], least[1] + 120, *best[2:]]))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_experience_matches_a_count_per_group(seed):
+    rng = np.random.default_rng(seed)
+    day = random_day(rng, 6, 24)
+    routes = plan_routes(
+        day, random_demand(rng, 6), per_second=1, window=(0, 1800), penalty_seconds=0
+    )
+    operations, delays = Operations(day), random_delays(rng, day)
+    seen, actual = experience(day, routes, operations, [delays], 0), operations.actual_times(delays)
+    aboard, changing = np.zeros(actual.size), {}
+    for group, passengers in enumerate(routes.passengers):
+        for board, alight in (legs := legs_of(routes, group)):
+            aboard[2 * board : 2 * alight + 1] += passengers
+        for (_, alight), (board, _) in itertools.pairwise(legs):
+            changing[alight, board] = changing.get((alight, board), 0) + passengers
+    assert seen.aboard == pytest.approx(aboard)
+    assert {(a, b): n for a, b, n, _ in zip(*seen.transfers, strict=True)} == pytest.approx(
+        changing
+    )
+    minimum = np.column_stack((day.min_dwell, day.min_drive + delays.drive)).ravel()
+    for event in range(actual.size):
+        end, share, total = 2 * day.first_connection[day.trip_of_connection[event // 2] + 1], 1, 0
+        for later in range(event, end):
+            if later > event:
+                share *= max(1 - (actual[later] - actual[later - 1] - minimum[later]) / PUSH, 0)
+            total += share * seen.direct[later]
+        assert seen.total[event] == pytest.approx(total)
+    ways = [*zip(day.line[day.trip_of_connection], day.from_stop, day.to_stop, strict=True)]
+    order = [*zip(day.departure, itertools.count())]
+    for at, gap in enumerate(line_gaps(day)):
+        later = [
+            own[0]
+            for own, way in zip(order, ways, strict=True)
+            if way == ways[at] and own > order[at]
+        ]
+        assert gap == (min(later) - order[at][0] if later else LONGEST_LOSS)
+
+
+def test_the_chance_of_a_miss():
+    chances = miss_chances(
+        np.array([0, 60, 180, 180.0]), np.array([0, 60.0]), np.array([0, 60, 120, 180])
+    )
+    assert chances.tolist() == [5 / 8, 4 / 8, 2 / 8, 0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_follows_a_risk_into_the_room_for_buffers(seed):
+    rng = np.random.default_rng(seed)
+    network, times, _ = random_town(rng)
+    roomy = with_arrivals_in_step(with_room(network, 60))
+    assert not violated(roomy, times).size
+    router = PeriodicRouter(roomy, random_demand(rng, 6), unit_seconds=60, penalty_seconds=0)
+    drive, curve = (
+        np.flatnonzero(network.kind == Kind.DRIVE)[:1],
+        np.maximum(4.0 - np.arange(30), 0),
+    )
+    risks = Risks(drive, np.array([1e5]), np.zeros(1), np.zeros(1, int), curve[np.newaxis])
+    objective = WithRisks(roomy, RoutedTime(roomy, router), risks, 60)
+    assert objective.assess(times).value == RoutedTime(roomy, router).assess(times).value + 60 * 4e5
+    found = search(objective.network, objective, effort=0.02).times
+    assert slack(roomy, found)[drive] >= 4 > (network.upper - network.lower)[drive]
+    assert not violated(roomy, found).size
