@@ -52,7 +52,7 @@ def equal_effort(folder: Path, path: Path, variants: dict[str, dict], seconds: f
     stages = pl.read_parquet(folder / "pilot/stages/*.parquet")
     timetable = stages.filter(stage="timetable")["seconds"].sum()
     rest = stages["seconds"].sum() - timetable
-    return round(EFFORT * max((1.3 * seconds / len(variants) - rest) / timetable, 1), 2)
+    return round(EFFORT * max((1.6 * seconds / len(variants) - rest) / timetable, 1), 2)
 
 
 def best_rivals(rules: pl.DataFrame, placed: pl.DataFrame) -> list[tuple[dict, dict | None]]:
@@ -123,6 +123,11 @@ def compare(name: str, path: Path, folder: Path) -> None:
         )
         gain = median_gain(pairs, delays, np.arange(DAYS))
         text = f"{gain:.1%} less delay ({low:.1%} to {high:.1%})"
+        leads = [
+            np.mean(delays[rule["plan_id"]] - delays[own["plan_id"]]) if own else -np.inf
+            for rule, own in pairs
+        ]
+        text += f", {np.median(leads):.3f} minutes"
         report(f"{name}, delays × {scale}", text, "25 %" * (scale == 1), gain >= 0.25)
 
 

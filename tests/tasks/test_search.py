@@ -63,7 +63,8 @@ def test_the_sampler_leaves_a_bad_variant_behind(searched):
 
 def test_a_search_ends_with_its_grid_and_survives_infeasible_plans(tmp_path, run):
     towns.write(tmp_path, {"a.txt": towns.IMPOSSIBLE, "b.txt": towns.TRIANGLE})
-    text = 'instances = ["*.txt"]\nsearch = {plans = 50, round = 2}\ngrid.timetable.seed = {from = 1, to = 5}'
+    text = 'instances = ["*.txt"]\nsearch = {plans = 50, round = 2}\n'
+    text += "grid.timetable.seed = {from = 1, to = 5}"
     plans = studies.table(run(studies.write_study(tmp_path, text)).store, "plans")
     counts = plans.group_by("instance", "status").agg(pl.col("timetable_seed").n_unique())
     assert sorted(counts.rows()) == [("a.txt", "infeasible", 5), ("b.txt", "ok", 5)]

@@ -1,15 +1,12 @@
 """Days to learn from. No plan is ever scored on them."""
 
-import itertools
 
 from taktlab.kernels.buffers.experience import Experience, experience
-from taktlab.kernels.robustness.operations import Operations, SourceDelays
-from taktlab.model.arrays import ints
+from taktlab.kernels.robustness.operations import Operations
 from taktlab.tasks.stages import simulators
 from taktlab.tasks.stages.context import Context
 
 _SEED, _DAYS = -1, 32  # a study's own seed is never negative
-_SEVERITIES = (0.5, 0.5, 1, 2)  # of the days in turn, since nobody knows the true delays well
 _ASSUMED = {
     "robustness.max_wait": 0.0,
     "robustness.wait_rules": "[]",
@@ -24,10 +21,7 @@ class Training:
         job = context.job._replace(settings=context.settings.updated(_ASSUMED))
         self.context = context = context._replace(job=job)
         self.operations, source = simulators.operations(context), simulators.random_delays(context)
-        self._days = [
-            SourceDelays(*(ints(severity * own) for own in source.draw(_SEED, number)))
-            for number, severity in zip(range(_DAYS), itertools.cycle(_SEVERITIES))
-        ]
+        self._days = [source.draw(_SEED, number) for number in range(_DAYS)]
         self._simulator = simulators.fast_simulator(context)
         self.delay = self.delay_seconds(self.operations)
 
