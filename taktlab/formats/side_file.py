@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -79,7 +79,8 @@ def shape_of(network: Network) -> str:
 
 def parse_side_file(reading: Reading, path: Path, data: bytes) -> SideFile:
     side = checked(SideFile, parse_json(reading, path, data), path, _REMEDY)
-    named = [max(row[0], row[1]) for row in (*side.walks, *side.sections, *side.further_demand)]
+    rows: list[Any] = [*side.walks, *side.sections, *side.further_demand]
+    named = [max(row[:2]) for row in rows]
     sizes = {len(stop.position_km) for stop in side.stops if stop.position_km}
     is_unique = all(
         len({getattr(s, n) for s in side.stops}) == len(side.stops) for n in ("key", "id")

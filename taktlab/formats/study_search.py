@@ -29,11 +29,11 @@ def read_search(file: TomlFile) -> SearchSettings | None:
 
 def range_values(file: TomlFile, key: Key, written: dict[str, Any]) -> list[float]:
     """Without a step, a range has `_LEVELS` values."""
-    low, high, step, is_log = map(written.get, _RANGE_KEYS)
+    parts: list[Any] = [*map(written.get, _RANGE_KEYS)]
+    low, high, step, is_log = parts
     are_numbers = all(type(n) in (int, float) and abs(n) < 1e15 for n in (low, high, step or 1))
     if written.keys() - {*_RANGE_KEYS} or not are_numbers or is_log not in (None, True, False):
         raise file.error(key, f"{'.'.join(key[1:])} is no list and no range.", _EXAMPLE)
-    low, high = written["from"], written["to"]
     if high <= low or (is_log and (low <= 0 or step is not None)):
         cause = "a range must rise; a logarithmic one starts above 0 and has no step."
         raise file.error(key, cause, _EXAMPLE)

@@ -18,7 +18,8 @@ _ATTEMPTS = 3  # at a point that is new, before its neighbours are tried
 class Sampler:
     def __init__(self, study: Study) -> None:
         assert study.search is not None
-        self._grid, self._variants = study.grid, [*study.variants] or [None]
+        self._grid = study.grid
+        self._variants: list[str | None] = [*study.variants] or [None]
         levels = {"variant": self._variants, **study.grid}
         self._space = {name: _distribution(values) for name, values in levels.items()}
         self._sizes = np.array([*map(len, levels.values())])

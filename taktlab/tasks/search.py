@@ -100,6 +100,6 @@ class Search:
         figures = np.full((len(rows), 2, max(len(self._objectives), 1)), np.nan)
         for column, text in enumerate(self._objectives):
             name, sign = text.split(":")[-1], -1 if text.startswith("max:") else 1
-            figures[:, 0, column] = sign * floats([row.get(name) for row in feasible])
+            figures[:, 0, column] = sign * np.array([row.get(name) for row in feasible], float)
             figures[:, 1, column] = [row.get(f"{name}_se") or 0 for row in feasible]
         return figures

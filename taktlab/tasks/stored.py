@@ -30,7 +30,7 @@ def stored_context(store: Store, plan: Mapping[str, Any]) -> Context:
     stages = scan_table(folder_of(store), "stages").filter(pl.col("key").is_in([*keys.values()]))
     rows = dict(stages.select("key", "rows").collect().iter_rows())
     if plan["day_published"]:
-        keys["timetable"], rows["published"] = "published", b""
+        keys["timetable"], rows[plan["instance_id"]] = plan["instance_id"], b""  # a key for caches
     if "timetable" not in keys or rows.keys() != {*keys.values()}:
         cause = f"the store has no timetable of the plan {plan['plan_id']}."
         raise InputError(cause, "Choose a feasible plan, or run the study again.", store.location)

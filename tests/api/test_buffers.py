@@ -46,6 +46,7 @@ def test_waits_are_chosen_for_each_transfer(tmp_path, run):
         )
     study = studies.write_study(tmp_path, 'instances = ["quiet", "busy"]')
     chosen = {"timetable.method": "given", "robustness.choose_waits": True}
+    chosen["robustness.circulation"] = False
     store = taktlab.open_store(run(study, settings=chosen | LATE_STARTS).store)
     waits = store.plans.join(store.waits, on="waits_id").group_by("instance")
     found = dict(waits.agg(pl.col("max_wait").min()).collect().rows())

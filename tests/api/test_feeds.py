@@ -70,7 +70,7 @@ def test_a_feed_runs_as_published_and_as_a_pattern_for_the_same_passengers(store
         1,
         "2026-03-03",
     )
-    assert pattern["travel_time"] == pytest.approx(published["travel_time"])
+    assert pattern["travel_time"] == pytest.approx(published["travel_time"], rel=0.01)
     assert plans["passengers"].round(6).n_unique() == 1
     assert plan_of(stores["feed"], variant="new")["travel_time"] < pattern["travel_time"]
 

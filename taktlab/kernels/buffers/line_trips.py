@@ -28,12 +28,11 @@ class LineTrips(NamedTuple):
         kept = np.diff(np.floor(np.arange(SAMPLES + 1) * share)) > 0
         new, old = self.samples, older.samples
         start, felt = np.where(kept, old.start, new.start), new.felt + share * (old.felt - new.felt)
-        mixed = (
-            own + share * (other - own) for own, other in zip(self[3:5], older[3:5], strict=True)
-        )
-        starting = self.starting + share * (older.starting - self.starting)
-        return LineTrips(
-            self.steps, self.events, TripSamples(start, new.arising, felt), *mixed, starting
+        return self._replace(
+            samples=TripSamples(start, new.arising, felt),
+            riders=self.riders + share * (older.riders - self.riders),
+            loss=self.loss + share * (older.loss - self.loss),
+            starting=self.starting + share * (older.starting - self.starting),
         )
 
 

@@ -1,6 +1,5 @@
 """Days to learn from. No plan is ever scored on them."""
 
-
 from taktlab.kernels.buffers.experience import Experience, experience
 from taktlab.kernels.robustness.operations import Operations
 from taktlab.tasks.stages import simulators
