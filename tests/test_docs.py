@@ -46,7 +46,15 @@ def test_every_recipe_gives_rows(run, study, monkeypatch):
 
 @pytest.mark.parametrize(
     "page",
-    ["methods.md", "robustness.md", "lines.md", "timetables.md", "vehicles.md", "analysis.md"],
+    [
+        "methods.md",
+        "robustness.md",
+        "lines.md",
+        "timetables.md",
+        "vehicles.md",
+        "analysis.md",
+        "buffers.md",
+    ],
 )
 def test_the_settings_in_examples_are_valid_for_the_demo(tmp_path, page):
     shutil.copytree(ROOT / "taktlab/examples/demo", tmp_path, dirs_exist_ok=True)
