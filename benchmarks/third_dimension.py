@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 import taktlab
-from benchmarks.common import data, report, run_study
+from benchmarks.common import data, job_seconds, report, run_study
 
 TESTS = ("rt1_delay", "rt2_delay", "rt3_delay", "delay")
 DISTURBANCES = {"rt1": (1, 4, 8, 13, 18), "rt2": (1, 3, 5, 8, 10), "rt3": (10, 13, 15, 18, 20)}
@@ -23,8 +23,8 @@ drives_10.supplements.drive_percent = 10
 
 
 def ranks(plans: pl.DataFrame) -> None:
-    never_waiting = plans.filter(robustness_max_wait=0).with_columns(pl.col(TESTS).rank())
-    means = never_waiting.group_by("variant", maintain_order=True).agg(
+    ranked = plans.with_columns(pl.col(TESTS).rank())
+    means = ranked.group_by("variant", maintain_order=True).agg(
         pl.col("travel_time", *TESTS).mean()
     )
     for name, minutes, *places in means.rows():
@@ -47,11 +47,8 @@ def main() -> None:
         )
 
         def run(settings: dict) -> pl.DataFrame:
-            summary = taktlab.run(study, settings=settings, prefect=False, report=not settings)
-            if not settings:
-                report(
-                    "the study", f"{summary.ok} of {summary.cases} plans, {summary.seconds:.0f} s"
-                )
+            summary = taktlab.run(study, settings=settings, prefect=False, report=False)
+            assert summary.ok == summary.cases
             return taktlab.open_store(summary.store).plans.collect()
 
         def totals(test: str, minutes: int, circulation: bool = True) -> np.ndarray:
@@ -62,11 +59,16 @@ def main() -> None:
                 "circulation": circulation,
             }
             named = {f"robustness.{key}": value for key, value in settings.items()}
-            return run(named | {"vehicles.turnaround_supplement": 0})[f"{test}_delay"].to_numpy()
+            named |= {"vehicles.turnaround_supplement": 0, "vehicles.capacity": None}
+            return run(named)[f"{test}_delay"].to_numpy()
 
-        plans = run({})
-        ranks(plans)
-        waits("grid", plans)
+        # Only the parts that the findings need; the whole study takes six times as long.
+        ranks(run({"robustness.max_wait": 0}))
+        report(
+            "60 plans, four tests",
+            f"{job_seconds(taktlab.open_store(Path(name) / 'results')):.0f} s in jobs",
+        )
+        waits("grid", run({"robustness.tests": ["rt4"]}))
         for test, minutes in DISTURBANCES.items():
             delay = np.array([totals(test, each) for each in minutes])
             fits = [np.corrcoef(minutes, own)[0, 1] ** 2 for own in delay.T]
