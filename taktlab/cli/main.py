@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from taktlab.cli import decisions, instances, results, robustness, stages, studies
+from taktlab.cli import decisions, demo, instances, results, robustness, stages, studies
 from taktlab.cli.options import BAD_INPUT, FAILED
 from taktlab.cli.output import note
 from taktlab.model.errors import InputError, RunError
@@ -20,7 +20,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    studies.demo,
+    demo.demo,
     studies.init,
     instances.inspect,
     studies.run,

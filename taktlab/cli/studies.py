@@ -49,35 +49,6 @@ _JOBS = {
 }
 
 
-def demo(
-    folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where the study and its results go.")
-    ] = Path("taktlab-demo"),
-    workers: Workers = None,
-    no_prefect: NoPrefect = False,
-    as_json: Json = False,
-) -> None:
-    """Run the bundled study and print its front."""
-    from taktlab.cli.front_table import print_fronts
-
-    note(f"Planning the buses of Elmbury, a made-up town, in {folder}")
-    summary = _run(
-        lambda: taktlab.demo(folder, workers=workers, prefect=not no_prefect, progress=True),
-        as_json,
-    )
-    if as_json:
-        return
-    say()
-    print_fronts(taktlab.open_store(summary.store))
-    fewest = "SELECT vehicles, min(delay) AS delay FROM plans GROUP BY vehicles ORDER BY vehicles"
-    say(f"\nWhat to try next:\n  open {summary.report} in a browser")
-    say(f"  {command('recommend', summary.store)}")
-    say(f"  {command('inspect', folder / 'elmbury')}")
-    say(f"  {command('query', summary.store, fewest)}")
-    say(f"  {command('run', folder / 'study.toml')}   # after adding a value to its [grid]")
-    say("  taktlab init YOUR_NETWORK -o study.toml   # copy the demo's three CSV files to start")
-
-
 def init(
     instances: Annotated[list[Path], typer.Argument(metavar="INSTANCE...", help="The networks.")],
     output: Annotated[
@@ -117,7 +88,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """Compute the plans of a study that its store lacks."""
-    summary = _run(
+    summary = reported_run(
         lambda: taktlab.run(
             study,
             store=store,
@@ -173,7 +144,7 @@ def serve(
     )
 
 
-def _run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
+def reported_run(call: Callable[[], "RunSummary"], as_json: bool) -> "RunSummary":
     """Report a run, and exit unless it has done all its work."""
     from taktlab.analysis.status import latest_run
     from taktlab.api.run import Interrupted

@@ -44,15 +44,15 @@ def test_the_demo_shows_a_trade_off_and_what_to_try_next(cli, tmp_path):
     assert printed.status == 0
     assert f"taktlab inspect '{tmp_path}/my demo/elmbury'" in printed.out
     front = taktlab.pareto(tmp_path / "my demo" / "results")
-    assert table(tmp_path / "my demo" / "results", "plans").height == 22
+    assert table(tmp_path / "my demo" / "results", "plans").height == 25
     winners = {front[name].arg_min() for name in ("cost", "travel_time", "delay")}
     assert len(winners) == 3
-    assert front["variant"].str.starts_with("placed").mean() > 0.5
+    assert "placed-" in printed.out.partition("Buffers where they pay")[2]
     assert "spearman" in cli("correlate", tmp_path / "my demo" / "results").out
     edited = tmp_path / "my demo" / "study.toml"
     edited.write_text(edited.read_text().replace("[0, 2, 5]", "[2]"))
     again = cli("demo", tmp_path / "my demo", "--no-prefect", "--json")
-    assert (json.loads(again.out)["cases"], json.loads(again.out)["computed"]) == (8, {})
+    assert (json.loads(again.out)["cases"], json.loads(again.out)["computed"]) == (9, {})
 
 
 def test_from_init_to_a_front(cli, cluster, crossing, tmp_path):

@@ -40,7 +40,8 @@ def front_table(front: Front, factors: Sequence[str], plans: pl.DataFrame) -> Ta
         columns.append(Column(title.capitalize(), name, is_number=plans[name].dtype.is_numeric()))
     columns += [Column(figure(n).title, n, figure(n).number, True) for n in shown_figures(front)]
     if "delay" in front.objectives:
-        columns.append(Column("±\u00a095\u00a0%", "reach", figure("delay").number, True))
+        after = [column.key for column in columns].index("delay") + 1
+        columns.insert(after, Column("±\u00a095\u00a0%", "reach", figure("delay").number, True))
         columns.append(Column("Chance of the front", "front_probability", _percent, True))
     keys = dict.fromkeys(["is_baseline", *(column.key for column in columns)])
     return Table(
