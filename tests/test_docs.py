@@ -54,6 +54,7 @@ def test_every_recipe_gives_rows(run, study, monkeypatch):
         "vehicles.md",
         "analysis.md",
         "buffers.md",
+        "search.md",
     ],
 )
 def test_the_settings_in_examples_are_valid_for_the_demo(tmp_path, page):

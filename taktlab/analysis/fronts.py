@@ -38,7 +38,8 @@ class Front(NamedTuple):
     candidates: pl.DataFrame  # of all that could be: `ROW`, `on_front` and some columns
     cases: int
     infeasible: int
-    excluded: int  # feasible, but not as the condition asks
+    dropped: int  # by a search, after a trial
+    excluded: int  # scored, but not as the condition asks
     incomplete: int  # as it asks, but without a value for some objective
 
     def best_of(self, name: str) -> str:
@@ -82,7 +83,9 @@ def fronts(plans: pl.LazyFrame, question: Question, also: Sequence[str] = ()) ->
     """Only the front's rows are read whole. The candidates also get the columns `also`."""
     wanted = parse_objectives(plans.collect_schema(), question.objectives)
     numbered = plans.with_row_index(ROW)
-    columns = dict.fromkeys((ROW, "instance", "status", *(wanted or (*_USUAL, *_SERVICE)), *also))
+    columns = dict.fromkeys(
+        (ROW, "instance", "status", "is_dropped", *(wanted or (*_USUAL, *_SERVICE)), *also)
+    )
     narrow = _with_condition(numbered, list(columns), question.where)
     by_instance = {key[0]: own for key, own in narrow.group_by("instance", maintain_order=True)}
     if (instance := question.instance) is not None:
@@ -113,7 +116,8 @@ def scaled(points: Floats, reference: Floats) -> Floats:
 
 def _front(instance: str, plans: pl.DataFrame, wanted: dict[str, bool]) -> Front:
     feasible = plans.filter(pl.col("status") == "ok")
-    allowed = feasible.filter("is_allowed")
+    scored = feasible.filter(pl.col("is_dropped").ne_missing(True))
+    allowed = scored.filter("is_allowed")
     objectives = tuple(wanted) or default_objectives(feasible)
     complete = allowed.filter(pl.col(name).is_finite() for name in objectives)
     front = Front(
@@ -124,10 +128,13 @@ def _front(instance: str, plans: pl.DataFrame, wanted: dict[str, bool]) -> Front
         candidates=complete,
         cases=plans.height,
         infeasible=plans.height - feasible.height,
-        excluded=feasible.height - allowed.height,
+        dropped=feasible.height - scored.height,
+        excluded=scored.height - allowed.height,
         incomplete=allowed.height - complete.height,
     )
-    candidates = complete.drop("is_allowed").with_columns(on_front=is_nondominated(front.points()))
+    candidates = complete.drop("is_allowed", "is_dropped").with_columns(
+        on_front=is_nondominated(front.points())
+    )
     descending = [name in front.maximised for name in objectives]
     best = candidates.filter("on_front").sort(
         objectives, descending=descending, maintain_order=True

@@ -13,7 +13,7 @@ from taktlab.storage.schemas import Columns
 from taktlab.storage.store import StoreLike, open_store
 
 _REFERENCE = 1.1  # on the scale from each objective's best to its worst
-_COUNTS = ("cases", "on_front", "infeasible", "excluded", "incomplete")
+_COUNTS = ("cases", "on_front", "infeasible", "excluded", "incomplete", "dropped")
 
 
 def rank(
@@ -66,7 +66,14 @@ def hypervolume(
     """
     rows = []
     for front in stored_fronts(open_store(store), Question(objectives, instance, where)):
-        counts = front.cases, front.plans.height, front.infeasible, front.excluded, front.incomplete
+        counts = (
+            front.cases,
+            front.plans.height,
+            front.infeasible,
+            front.excluded,
+            front.incomplete,
+            front.dropped,
+        )
         rows.append((front.instance, list(front.objectives), volume(front, reference), *counts))
     schema: Columns = {
         "instance": pl.String,

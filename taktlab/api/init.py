@@ -1,6 +1,7 @@
 """A commented study to start from."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from importlib import resources
 from pathlib import Path
@@ -123,6 +124,7 @@ def _settings(values: Values) -> Iterator[str]:
                 values.get(f"{name}.{key}"),
             )
             value = default if given is None else given
+            meaning = re.sub(r"\[([^]]*)\]\(([^)]*)\)", r"\1 (docs/\2)", str(setting.description))
             row = f"{key} = {'…' if value is None else toml_value(value)}"
-            yield f"{'# ' * (given is None) + row:<30} # {setting.description}"
+            yield f"{'# ' * (given is None) + row:<30} # {meaning}"
         yield ""

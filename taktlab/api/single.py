@@ -11,6 +11,7 @@ from taktlab.api.arguments import (
     as_path,
 )
 from taktlab.formats.observed_delays import with_fitted_delays
+from taktlab.kernels.buffers.room import with_room
 from taktlab.model.errors import InputError, RunError, SettingError
 from taktlab.model.instance import Instance
 from taktlab.model.results import StageResult
@@ -79,7 +80,7 @@ def single_plan(
     if timetable is not None:
         if values.setdefault("timetable.method", "given") != "given":
             raise InputError("a timetable file is taken as given.", "Leave timetable.method out.")
-        read = _with_timetable(read, as_path(timetable))
+        read = _with_timetable(read, as_path(timetable), bool(values.get("timetable.delay_weight")))
     return plan_of(read, path, values)
 
 
@@ -90,9 +91,11 @@ def plan_of(instance: Instance, path: Path, values: Values) -> Plan:
         raise InputError(error.cause, error.remedy, path) from None
 
 
-def _with_timetable(instance: Instance, file: Path) -> Instance:
+def _with_timetable(instance: Instance, file: Path, has_buffers: bool) -> Instance:
     if instance.network is None and not instance.lines:
         remedy = "Add the line concept that the timetable belongs to."
         raise InputError("the instance has no lines, so no events to give times to.", remedy, file)
     network, _ = own_network(instance)
+    if has_buffers:
+        instance = replace(instance, network=with_room(network, instance.unit_seconds))
     return replace(instance, timetable=times_in_file(file, network))

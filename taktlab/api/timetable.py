@@ -60,8 +60,8 @@ def timetable(
 ) -> Timetable:
     """Find a periodic timetable, and write it to `output` in a `format` of solutions.
 
-    The objective is `weights` if the instance stores weights, else `routed`. If no feasible
-    timetable is found, the result is the one that breaks the least, and its file says so.
+    The objective is `weights` if the instance stores weights and no delay counts, else `routed`.
+    If no feasible timetable is found, the result breaks the least, and its file says so.
     The `timetable.populations` of a large search share the `threads`, or go to a Dask `cluster`.
     """
     check_count("threads", threads)

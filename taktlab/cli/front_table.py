@@ -47,6 +47,8 @@ def _print_front(front: Front, swept: list[str], baseline: pl.DataFrame) -> None
         say(warning)
     if front.infeasible:
         say(f"Left out: {front.infeasible:,} infeasible; their column reason says why.")
+    if front.dropped:
+        say(f"Left out: {front.dropped:,} that the search dropped after a trial.")
     if front.excluded:
         say(f"Left out: {front.excluded:,} that do not meet the condition.")
     if front.incomplete:

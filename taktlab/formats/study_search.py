@@ -46,6 +46,8 @@ def range_values(file: TomlFile, key: Key, written: dict[str, Any]) -> list[floa
     elif (high - low) / _MOST_LEVELS <= step:
         values = low + step * np.arange(int((high - low) / step + 1e-9) + 1)
     else:
-        raise file.error(key, f"a range may have up to {_MOST_LEVELS:,} steps.", "Use larger ones.")
+        raise file.error(
+            key, f"a range needs 1 to {_MOST_LEVELS:,} steps.", "Use a larger step, above 0."
+        )
     digits = 3 if is_log else 12
     return [float(f"{value:.{digits}g}") for value in values.tolist()]

@@ -65,7 +65,7 @@ _PLANS: Columns = {
     **_all(pl.String, "case_id", "plan_id"),
     "run_id": pl.Int64,
     **_all(pl.String, "instance", "variant"),
-    "is_baseline": pl.Boolean,
+    **_all(pl.Boolean, "is_baseline", "is_dropped"),
     **_all(pl.String, "status", "reason"),
     **FIGURE_COLUMNS,
     **SETTING_COLUMNS,

@@ -147,7 +147,7 @@ class Driver:
     def _record(
         self, planned: PlannedCase, results: dict[str, StageResult], failures: list[StageFailure]
     ) -> None:
-        position, case, plan, is_trial = planned
+        position, case, plan, is_trial, is_dropped = planned
         if failures:
             self._cases.ended(planned, None)
             if not is_trial:
@@ -156,7 +156,7 @@ class Driver:
         if longer := extended(plan, results):
             self._extended.append(planned._replace(plan=longer))
             return
-        row = plan_row(case, plan, results)
+        row = plan_row(case, plan, results) | {"is_dropped": is_dropped}
         self._cases.ended(planned, row)
         if is_trial:
             return

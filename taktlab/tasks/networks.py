@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from taktlab.kernels.buffers.lessons import with_room
+from taktlab.kernels.buffers.room import with_room
 from taktlab.kernels.lines.build import build_network
 from taktlab.kernels.lines.busiest import along_busiest_lines, busiest_sections, busiest_stops
 from taktlab.kernels.lines.headways import add_headways, without_headways

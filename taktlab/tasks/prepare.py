@@ -40,6 +40,7 @@ class PlannedCase(NamedTuple):
     case: Case
     plan: Plan
     is_trial: bool = False  # of a search, which has yet to decide how it is scored
+    is_dropped: bool = False  # its trial is all that it gets
 
 
 class PreparedStudy:

@@ -21,6 +21,7 @@ from taktlab.tasks.line_settings import complete_lines
 from taktlab.tasks.names import check_places, check_rules, check_vehicles
 from taktlab.tasks.networks import own_network, router_for, section_headways, stores_headways
 from taktlab.tasks.plans import Plan, make_plan
+from taktlab.tasks.robustness_settings import check_robustness, simulator_for, with_chosen_waits
 from taktlab.tasks.starts import read_start
 from taktlab.tasks.timetable_settings import complete_timetable
 
@@ -50,9 +51,9 @@ class Resolver:
     def resolve(self, values: Values) -> Settings:
         """Return the settings with every default filled in, or raise a `SettingError`."""
         values = with_feed_defaults(self.instance, self._hours, values)
-        values = _with_chosen_waits(values)
+        values = with_chosen_waits(values)
         by_section: dict[str, list[tuple[str, Any]]] = {name: [] for name in SECTIONS}
-        for name, value in {**values, "robustness.simulator": _simulator(values)}.items():
+        for name, value in {**values, "robustness.simulator": simulator_for(values)}.items():
             section, _, key = name.partition(".")
             by_section[section].append((key, value))
         sections: dict[str, Any] = {
@@ -61,7 +62,7 @@ class Resolver:
         settings = Settings(**sections)
         self._check_supplements(settings)
         self._check_timetable(settings)
-        _check_robustness(settings)
+        check_robustness(settings)
         return settings
 
     def _section(self, name: str, items: list[tuple[str, Any]]) -> Section:
@@ -192,35 +193,3 @@ def _check_window(day: DaySettings, first: str, last: str) -> None:
         f"the demand window would be {first} to {last}, in a day from {day.start} to {day.end}.",
         "Set day.demand_start and day.demand_end to a span within the day.",
     )
-
-
-def _simulator(values: Values) -> str:
-    can_fill_up = values.get("vehicles.capacity") or '"capacity":' in values.get(
-        "vehicles.types", ""
-    )
-    needs_detail = can_fill_up or values.get("passengers.knowledge") == "arisen"
-    wanted: str = values.get("robustness.simulator", "auto")
-    if wanted == "fast" and needs_detail:
-        cause = "the fast simulator knows neither a capacity nor knowledge = 'arisen'."
-        raise SettingError("robustness.simulator", cause, "Use 'auto' or 'detailed'.")
-    return wanted if wanted != "auto" else "detailed" if needs_detail else "fast"
-
-
-def _with_chosen_waits(values: Values) -> Values:
-    chooses, has_own = values.get("robustness.choose_waits"), "robustness.max_wait" in values
-    if chooses and values.get("robustness.max_wait"):
-        cause = "robustness.choose_waits replaces robustness.max_wait."
-        raise SettingError("robustness.max_wait", cause, "Put the two into different variants.")
-    learns = values.get("timetable.delay_weight") and values.get("timetable.method") != "given"
-    if chooses is None and learns and not has_own:
-        return {**values, "robustness.choose_waits": True}
-    return values
-
-
-def _check_robustness(settings: Settings) -> None:
-    robustness, day = settings.robustness, settings.day
-    if robustness.rt3_start and not day.start <= robustness.rt3_start < day.end:
-        cause = (
-            f"the block at {robustness.rt3_start} lies outside the day, {day.start} to {day.end}."
-        )
-        raise SettingError("robustness.rt3_start", cause, "Choose a time within the day.")

@@ -39,6 +39,7 @@ def plan_row(case: Case, plan: Plan, results: Results) -> dict[str, Any]:
         "instance": case.instance.name,
         "variant": case.variant,
         "is_baseline": case.is_baseline,
+        "is_dropped": False,
         "status": "infeasible" if last else "ok",
         "instance_id": plan.instance.key,
         "made_up_demand": plan.instance.demand and plan.instance.demand.is_made_up,

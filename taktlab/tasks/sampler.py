@@ -25,12 +25,15 @@ class Sampler:
         self._sizes = np.array([*map(len, levels.values())])
         self._seed, self._random = study.search.seed, np.random.default_rng(study.search.seed)
         self._optuna: optuna.Study | None = None  # once the number of objectives is known
+        self._round = study.search.round  # also for a smaller budget, so that a larger one replays
         self._asked: list[Point] = []
         self._seen: set[Point] = set()
 
     def ask(self, count: int) -> list[tuple[str | None, Values]]:
         """Return variants and grid points that have not been tried."""
-        source = self._spread(count) if self._optuna is None else self._suggested(self._optuna)
+        source = (
+            self._spread(self._round) if self._optuna is None else self._suggested(self._optuna)
+        )
         self._asked = [self._new_near(next(source)) for _ in range(count)]
         return [
             (

@@ -6,14 +6,15 @@ A resumed search proposes the same again, and finds the results in the store.
 """
 
 import math
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from taktlab.analysis.fronts import default_objectives, is_nondominated
+from taktlab.analysis.fronts import default_objectives, is_nondominated, parse_objectives
 from taktlab.model.arrays import Floats, floats
+from taktlab.model.errors import InputError
 from taktlab.model.study import Case, StudyInstance
 from taktlab.storage.schemas import TABLES
 from taktlab.tasks.prepare import PlannedCase, PreparedStudy
@@ -23,25 +24,28 @@ Row = Mapping[str, Any] | None  # of `plans`; None for a case that failed
 Steps = Generator[list[PlannedCase], list[Row], Any]  # each step is answered by its cases' rows
 _TRIAL_SHARE, _LEAST_TRIAL_DAYS = 0.1, 10
 _STANDARD_ERRORS = 2
+_TAIL_FACTOR = 4  # the tail of a few days is that much less certain than their mean
+_COLUMNS = pl.Schema(TABLES["plans"])
 
 
 class Search:
     def __init__(self, prepared: PreparedStudy, instance: StudyInstance, first: int) -> None:
         """The instance's cases have the positions from `first` on."""
         self._prepared, self._instance, self._first = prepared, instance, first
-        self._objectives: Sequence[str] = ()
+        assert prepared.study.search is not None
+        self._settings, self._baseline = prepared.study.search, list[Row]()
+        self._objectives = parse_objectives(_COLUMNS, self._settings.objectives)  # if maximised
         self._scored: list[Floats] = []  # of each full plan: its figures, and their errors
 
     def steps(self) -> Steps:
         study, position = self._prepared.study, self._first
-        assert study.search is not None
         if study.baseline is not None:
-            yield [self._prepared.planned(position, Case(self._instance, is_baseline=True))]
+            baseline = Case(self._instance, is_baseline=True)
+            self._baseline = yield [self._prepared.planned(position, baseline)]
             position += 1
         sampler, end = Sampler(study), self._first + study.cases_per_instance
-        self._objectives = study.search.objectives
         while position < end:
-            proposals = sampler.ask(min(study.search.round, end - position))
+            proposals = sampler.ask(min(self._settings.round, end - position))
             cases = [Case(self._instance, *proposal) for proposal in proposals]
             trials = [self._trial(at, case) for at, case in enumerate(cases, start=position)]
             rows = yield trials
@@ -53,15 +57,14 @@ class Search:
     def _trial(self, position: int, case: Case) -> PlannedCase:
         robustness = self._prepared.planned(position, case).plan.settings.robustness
         days = max(math.ceil(robustness.scenarios * _TRIAL_SHARE), _LEAST_TRIAL_DAYS)
-        search = self._prepared.study.search
-        needs_all = search and any(
-            name.removeprefix("max:").startswith("rt") for name in search.objectives
+        needs_all = "rt4" not in robustness.tests or any(
+            n.startswith("rt") for n in self._objectives
         )
         changes = {
             "robustness.scenarios": days,
             "robustness.precision": None,
             "robustness.seed": (robustness.seed + 1) % 2**63,
-            "robustness.tests": robustness.tests if needs_all else robustness.tests[-1:],
+            "robustness.tests": robustness.tests if needs_all else ("rt4",),
         }
         return self._prepared.planned(position, case, changes)._replace(is_trial=True)
 
@@ -75,7 +78,9 @@ class Search:
             members = [(trials[at], figures[at]) for at in np.flatnonzero(wave)]
             is_lost = [wave is not leads and self._is_beaten(own) for _, own in members]
             rows = yield [
-                trial._replace(is_trial=False) if lost else self._prepared.planned(*trial[:2])
+                trial._replace(is_trial=False, is_dropped=True)
+                if lost
+                else self._prepared.planned(*trial[:2])
                 for (trial, _), lost in zip(members, is_lost, strict=True)
             ]
             scored = self._figures(
@@ -94,12 +99,22 @@ class Search:
         """Return each row's objectives, all to be minimised, above their standard errors."""
         feasible = [row if row and row["status"] == "ok" else {} for row in rows]
         if not self._objectives and any(feasible):
-            self._objectives = default_objectives(
-                pl.from_dicts([*filter(None, feasible)], TABLES["plans"])
-            )
+            plans = pl.from_dicts([*filter(None, feasible + self._baseline)], _COLUMNS)
+            self._objectives = dict.fromkeys(default_objectives(plans), False)
         figures = np.full((len(rows), 2, max(len(self._objectives), 1)), np.nan)
-        for column, text in enumerate(self._objectives):
-            name, sign = text.split(":")[-1], -1 if text.startswith("max:") else 1
-            figures[:, 0, column] = sign * np.array([row.get(name) for row in feasible], float)
-            figures[:, 1, column] = [row.get(f"{name}_se") or 0 for row in feasible]
+        for column, (name, is_maximised) in enumerate(self._objectives.items()):
+            values = np.array([row.get(name) for row in feasible], float)
+            if any(feasible) and np.isnan(values).all() and not self._scored:
+                cause = f"the search's objective {name} has no value for {self._instance.name}."
+                raise InputError(
+                    cause, "Turn on the test or stage that gives it.", self._prepared.study.file
+                )
+            figures[:, 0, column] = -values if is_maximised else values
+            figures[:, 1, column] = [_standard_error(row, name) for row in feasible]
         return figures
+
+
+def _standard_error(row: Mapping[str, Any], name: str) -> float:
+    if name in ("delay_p95", "delay_worst_5"):
+        return _TAIL_FACTOR * (row.get("delay_se") or 0.0)
+    return row.get(f"{name}_se") or 0.0

@@ -114,3 +114,9 @@ def test_the_busiest_line_gets_the_supplement(crossing):
     assert travel_time(drive_minutes=2, busiest_lines=1) == travel_time(
         drive_minutes=2, sections=red
     )
+
+
+def test_a_delay_aware_timetable_file_is_read_back(crossing, tmp_path):
+    found = taktlab.timetable(crossing, output=tmp_path / "times.txt", settings=AWARE)
+    plan = taktlab.evaluate(crossing, timetable=tmp_path / "times.txt", settings=AWARE)
+    assert (plan["status"], plan["travel_time"]) == ("ok", found.travel_time)

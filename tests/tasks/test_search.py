@@ -92,3 +92,31 @@ def test_faults_are_named(study, old, new, message):
     study.write_text(SEARCH.replace(old, new))
     with pytest.raises(taktlab.InputError, match=message):
         taktlab.run(study, dry_run=True)
+
+
+def test_a_dropped_plan_reaches_no_front(searched):
+    plans = studies.table(searched, "plans")
+    assert plans["is_dropped"].equals(plans["rt4_scenarios"] < 200)
+    assert taktlab.pareto(searched, where="rt4_scenarios < 200").is_empty()
+    assert taktlab.hypervolume(searched)["dropped"].item() == plans["is_dropped"].sum() > 0
+
+
+def test_a_budget_below_a_round_is_replayed(searched, study, run):
+    study.write_text(SEARCH.replace("plans = 30", "plans = 3"))
+    cases = studies.table(run(study).store, "plans")["case_id"]
+    assert cases.equals(studies.table(searched, "plans")["case_id"][:4])
+
+
+@pytest.mark.parametrize(
+    ("tests", "more"), [(["rt2", "rt3"], ""), (["rt2", "rt4"], 'objectives = ["min:rt2_delay"]')]
+)
+def test_trials_run_the_test_that_is_an_objective(study, run, tests, more):
+    study.write_text(SEARCH.replace("plans = 30", f"plans = 6\n{more}"))
+    plans = studies.table(run(study, settings={"robustness.tests": tests}).store, "plans")
+    assert plans["rt2_delay"].null_count() == 0
+
+
+def test_an_objective_that_no_plan_has_is_an_error(study, run):
+    study.write_text(f'{SEARCH}objectives = ["cost", "rt1_delay"]')
+    with pytest.raises(taktlab.InputError, match="rt1_delay has no value"):
+        run(study)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taktlab.kernels.buffers.lessons import Prices, lessons, with_arrivals_in_step
+from taktlab.kernels.buffers.lessons import Prices, lessons
 from taktlab.kernels.buffers.line_trips import LineTrips, line_trips
 from taktlab.kernels.buffers.risk import WithRisks, risks_of
+from taktlab.kernels.buffers.room import with_arrivals_in_step
 from taktlab.kernels.passengers.periodic import Routing
 from taktlab.kernels.timetabling.check import durations, violated
 from taktlab.kernels.timetabling.solve import Solution, Timetabler

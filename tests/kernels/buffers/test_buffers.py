@@ -5,8 +5,8 @@ import pytest
 
 from taktlab.kernels.buffers.along_trips import TripSamples, best_buffers, delay_costs, step_curves
 from taktlab.kernels.buffers.experience import LONGEST_LOSS, PUSH, experience, line_gaps
-from taktlab.kernels.buffers.lessons import with_arrivals_in_step, with_room
 from taktlab.kernels.buffers.risk import Risks, WithRisks, miss_chances
+from taktlab.kernels.buffers.room import with_arrivals_in_step, with_room
 from taktlab.kernels.passengers.day_routes import plan_routes
 from taktlab.kernels.passengers.periodic import PeriodicRouter
 from taktlab.kernels.robustness.operations import Operations
