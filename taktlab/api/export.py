@@ -57,7 +57,9 @@ def export(
     if format not in ("csv", "xlsx"):
         home = path.resolve()
         text = study_text(context, home.name, is_feed=format == "gtfs")
-        files[beside(path if path.name == home.name else home, "study.toml")] = text.encode()
+        files[(path if path.name == home.name else home).with_name(f"{home.name}.study.toml")] = (
+            text.encode()
+        )
     for file in files:
         check_writable(file)
         if file.exists() and not overwrite:

@@ -106,7 +106,8 @@ def _grid_and_variants(instances: list[Instance]) -> tuple[str, str]:
         return _SUPPLEMENTS + grid, _VARIANTS
     if min(shares) >= _LEAST_PATTERN_SHARE:
         return grid, _PUBLISHED + _OF_THE_PATTERN
-    reason = f"Only {min(shares):.0%} of the trips repeat. Try another instance.pattern_minutes.\n"
+    reason = f"Only {min(shares):.0%} of the trips in the pattern's window repeat.\n"
+    reason += "Try another instance.pattern_start, pattern_end or pattern_minutes.\n"
     return grid, _PUBLISHED + _commented(reason + _OF_THE_PATTERN)
 
 

@@ -25,6 +25,7 @@ class LinePlan:
     bound: float | None
     gap: float | None
     periodic_cost_bound: float | None = None  # with `lines.bound`
+    made_up_demand: bool
     reason: str | None  # why there are no lines
     lines: list[dict[str, Any]] = field(repr=False)  # each direction of each
 
@@ -49,6 +50,7 @@ def lines(instance: PathLike, *, settings: Overrides | None = None) -> LinePlan:
         objective=proof.objective,
         bound=proof.bound,
         gap=proof.gap,
+        made_up_demand=plan.instance.demand is not None and plan.instance.demand.is_made_up,
         reason=reason,
         lines=[_described(plan.instance, line) for line in found],
         **(compute_bound(context)[0] if wants_bound else {}),

@@ -1,5 +1,6 @@
 """One plan, computed here and now: no store and no cluster."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -26,6 +27,8 @@ from taktlab.tasks.resolve import Resolver
 from taktlab.tasks.rows import dead_end, extended, plan_row
 from taktlab.tasks.stages.context import Context
 from taktlab.tasks.starts import times_in_file
+
+_logger = logging.getLogger(__name__)
 
 
 def evaluate(
@@ -86,9 +89,15 @@ def single_plan(
 
 def plan_of(instance: Instance, path: Path, values: Values) -> Plan:
     try:
-        return Resolver(instance, values, Path()).plan(values)
+        plan = Resolver(instance, values, Path()).plan(values)
     except SettingError as error:
         raise InputError(error.cause, error.remedy, path) from None
+    if instance.feed is not None:
+        options = plan.settings.instance
+        pattern = f"the pattern from {options.pattern_start} to {options.pattern_end}"
+        trips = "all trips" if plan.settings.day.published else pattern
+        _logger.info("Using %s of %s.", trips, instance.feed.date)
+    return plan
 
 
 def _with_timetable(instance: Instance, file: Path, has_buffers: bool) -> Instance:

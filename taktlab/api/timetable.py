@@ -35,6 +35,7 @@ class Timetable:
     times: dict[int, int] = field(repr=False)  # by event
     period: int
     objective: str  # `routed` or `weights`
+    made_up_demand: bool
     weighted_slack: float
     weighted_duration: float
     violations: int  # above 0, the timetable is infeasible
@@ -90,6 +91,7 @@ def timetable(
         times=dict(zip(rows["event"].tolist(), rows["time"].tolist(), strict=True)),
         period=read.period,
         objective=str(plan.settings.timetable.objective),
+        made_up_demand=read.demand is not None and read.demand.is_made_up,
         **figures,
     )
 

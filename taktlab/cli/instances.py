@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import taktlab
-from taktlab.analysis.plan_warnings import plan_warnings
+from taktlab.analysis.plan_warnings import MADE_UP_DEMAND, plan_warnings
 from taktlab.cli.options import (
     FAILED,
     Cluster,
@@ -143,6 +143,8 @@ def timetable(
         print_json(vars(found) | {"status": "infeasible" if found.violations else "ok"})
     else:
         print_facts({"objective": found.objective} | _figures(vars(found)))
+    if found.made_up_demand:
+        note(MADE_UP_DEMAND)
     if found.violations:
         note_infeasible(vars(found))
         note(f"Wrote it to {output}, marked as infeasible." if output else "-o FILE keeps it.")

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 import taktlab
+from taktlab.analysis.plan_warnings import MADE_UP_DEMAND
 from taktlab.cli.options import FAILED, InstancePath, Json, Set, TimeLimit, TimetableFile, overrides
 from taktlab.cli.output import cell, note, print_facts, print_json, print_table, say, solver_running
 
@@ -42,6 +43,8 @@ def lines(
     flags = {"lines.method": method, "lines.time_limit": time_limit}
     with solver_running():
         found = taktlab.lines(instance, settings=overrides(assignments, flags))
+    if found.made_up_demand:
+        note(MADE_UP_DEMAND)
     if as_json:
         print_json(found)
     else:

@@ -138,6 +138,8 @@ def _quickly(
         ).fill_null("")
     except pl.exceptions.PolarsError:
         return None
+    if b'"' in data and frame.height < content.count(b"\n") - 1:  # cells that span lines
+        return None
     if (frame[_OVERFLOW].str.strip_chars() != "").any():
         return None
     is_blank = pl.all_horizontal(pl.col(wanted).str.contains(r"^\s*$"))

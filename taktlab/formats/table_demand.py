@@ -41,9 +41,11 @@ def _matrix_header(table: CellTable, stops: Stops) -> int | None:
     """Return the position of the row that lists the destinations, if the table is a matrix."""
     if table.has_columns(_COLUMNS[1:]):
         return None
-    for position, (_, (_, *cells)) in enumerate(table.rows):
+    for position, (_, (corner, *cells)) in enumerate(table.rows):
         if len(cells) > 1 and 2 * sum(cell in stops.meanings for cell in cells) > len(cells):
-            return position
+            # A row of a list can look the same, if stops are numbered.
+            are_titles = all(len(above) <= len(cells) for _, above in table.rows[:position])
+            return position if are_titles and corner not in stops.meanings else None
     return None
 
 

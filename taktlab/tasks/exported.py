@@ -65,7 +65,12 @@ def _periodic(context: Context) -> Periodic:
 
 def study_text(context: Context, path: str, *, is_feed: bool) -> str:
     """Return a study of the exported files at `path` that has the plan's rules and rates."""
-    values = {"instances": [path], "timetable.method": "given", **dict(_carried(context, is_feed))}
+    values = {
+        "instances": [path],
+        "store": f"{path}.results",
+        "timetable.method": "given",
+        **dict(_carried(context, is_feed)),
+    }
     rows = (f"{name} = {toml_value(value)}\n" for name, value in values.items())
     return "".join(["# Evaluates the exported plan as its own study did.\n", *rows])
 

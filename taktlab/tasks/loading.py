@@ -7,7 +7,7 @@ from taktlab.formats.detect import read_instance
 from taktlab.kernels.lines.pattern import extract_pattern
 from taktlab.kernels.passengers.gravity import PASSENGERS_PER_TRIP, gravity_demand
 from taktlab.kernels.vehicles.rollout import roll_out
-from taktlab.model.clock import parse_clock
+from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Instance
 from taktlab.model.settings import InstanceSettings
@@ -58,10 +58,11 @@ def can_be_planned(instance: Instance) -> bool:
 def _with_pattern(instance: Instance, options: InstanceSettings) -> Instance:
     assert instance.feed is not None
     start, end = parse_clock(options.pattern_start), parse_clock(options.pattern_end)
-    window, period = f"{options.pattern_start} to {options.pattern_end}", options.pattern_minutes
-    if end - start < period * 60:
-        cause = f"the pattern's window, {window}, is shorter than its period of {period} minutes."
-        raise InputError(cause, "Change instance.pattern_start, pattern_end or pattern_minutes.")
+    period = options.pattern_minutes
+    if end - start < 2 * period * 60:
+        cause = f"the pattern's window must hold two of its periods of {period} minutes."
+        raise InputError(cause, "Move instance.pattern_start and instance.pattern_end apart.")
+    window = f"{options.pattern_start} to {format_clock(end - (end - start) % (period * 60))}"
     found = extract_pattern(instance.feed.day, start, end, period * 60, instance.unit_seconds)
     share = found.covered / max(found.trips, 1)
     note = (

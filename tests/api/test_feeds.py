@@ -211,7 +211,7 @@ def test_sheets_for_people_keep_text_as_text(stores, tmp_path):
 
 def test_an_export_replaces_nothing_unasked(stores, tmp_path):
     arguments = stores["feed"], plan_of(stores["feed"])["plan_id"], tmp_path / "out.zip"
-    (tmp_path / "out.study.toml").write_text("mine")
+    (tmp_path / "out.zip.study.toml").write_text("mine")
     with pytest.raises(taktlab.InputError, match="exists already"):
         taktlab.export(*arguments)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]

@@ -10,7 +10,7 @@ from taktlab.formats.gtfs.lengths import along_shape
 from taktlab.model.day import NO_TRANSFER
 from taktlab.model.settings import InstanceSettings
 from tests.support.feeds import FEED, zipped
-from tests.support.towns import edited, write
+from tests.support.towns import LINTIM, edited, write
 
 
 @pytest.fixture
@@ -73,7 +73,7 @@ def test_platforms_without_a_parent_join_by_distance(read):
 
 
 def test_transfers_set_forbid_and_add(read):
-    rules = "c1,c2,2,240\nm,m,3,\nf,c1,3,\nn,w,2,900\n"
+    rules = "c1,c2,2,240\nm,m,3,\nf,c,3,\nn,w,2,900\n"
     header = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\n"
     stops = read(FEED | {"transfers.txt": header + rules}).stops
     assert (60 * stops.transfer).tolist() == [240, 120, 120, NO_TRANSFER, 120, 120]
@@ -190,6 +190,12 @@ def test_an_archive_is_never_unpacked(tmp_path):
         ("stop_times.txt", "c1,10", "nowhere,10", r"txt:3: stop_id is 'nowhere'"),
         ("stop_times.txt", "c1,10", "c1,0", r"txt:3: the trip has this stop_sequence twice"),
         ("stop_times.txt", "c1,10", "c1,10,5", r"txt:3: the row has 6 cells"),
+        (
+            "stops.txt",
+            "Mühle,54.715,2.000,\nn,North,54",
+            '"Old\nMill",54.7,2,\nn,N,99',
+            "stops.txt:9: ",
+        ),
         ("stops.txt", "54.700,1.8", "547.00,1.8", r"stops.txt:2: stop_lat is '547.00'"),
         ("calendar.txt", "20260302", "02.03.2026", r"calendar.txt:2: start_date.*YYYYMMDD"),
         ("trips.txt", "service_id", "days", r"trips.txt:1: the column 'service_id' is missing"),
@@ -209,3 +215,48 @@ def test_a_rare_step_back_in_time_is_raised_and_reported(read):
     instance = read(edited(FEED | many, "stop_times.txt", "06:20:00,06:20", "05:20:00,05:20"))
     assert times_of(instance, "r0-6") == [360, 360, 360, 400]
     assert "stop_times.txt:3: this time is earlier" in instance.contradictions[0]
+
+
+@pytest.mark.parametrize("rule", ["c1,c1,3,", "c1,c1,2,0"])
+def test_a_rule_for_one_platform_leaves_the_others_alone(read, rule):
+    header = "from_stop_id,to_stop_id,transfer_type,min_transfer_time\n"
+    assert read(FEED | {"transfers.txt": header + rule}).stops.transfer[0] == 2
+
+
+def test_what_is_left_out_is_counted(read):
+    trips = FEED["trips.txt"].replace("week,late", "never,late")
+    files = {
+        "trips.txt": trips.replace("r0-6,", "r0-6,A").replace("r10-6,", "r10-6,A"),
+        "transfers.txt": "from_stop_id,to_stop_id,transfer_type\nw,moon,1",
+        "frequencies.txt": "trip_id,start_time,end_time,headway_secs\nghost,6:00,7:00,600",
+    }
+    assert [note.split()[:3] for note in read(FEED | files).notes if note.endswith(": 1.")] == [
+        ["Trips", "that", "no"],
+        ["Transfers", "at", "unknown"],
+        ["Unknown", "trips", "in"],
+        ["Trips", "that", "overlap"],
+    ]
+
+
+@pytest.mark.parametrize("route", ["r", "b"])
+def test_the_pattern_keeps_a_faster_service_apart(tmp_path, route):
+    hours = range(6, 20)
+    files = {
+        "trips.txt": FEED["trips.txt"] + "".join(f"{route},week,x{h},\n" for h in hours),
+        "stop_times.txt": FEED["stop_times.txt"]
+        + "".join(
+            f"x{h},{h}:3{at},{h}:3{at},{stop},{at}\n"
+            for h in hours
+            for at, stop in enumerate("nmf")
+        ),
+    }
+    lines = taktlab.lines(write(tmp_path, FEED | files)).lines
+    southwards = [(own["line"], own["minutes"]) for own in lines if own["stops"][0] == "North"]
+    assert southwards == [("=7", 10), ({"r": "R1", "b": "=7"}[route], 2)]
+
+
+@pytest.mark.parametrize("header", ["from,to,trips\n", ""])
+def test_a_list_of_numbered_stops_is_not_taken_for_a_matrix(tmp_path, header):
+    write(tmp_path, LINTIM | {"od.csv": f"{header}1,2,3\n2,1,3\n3,1,2\n"})
+    with pytest.raises(taktlab.InputError, match="'origin' is missing"):
+        read_instance(tmp_path / "town", InstanceSettings(demand=str(tmp_path / "od.csv")))

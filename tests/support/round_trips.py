@@ -33,6 +33,7 @@ def _connections(day):
 
 def assert_round_trip(store, plan, path, format_):
     study = read_study(taktlab.export(store, plan["plan_id"], path, format=format_)[-1])
+    assert study.store == f"{path}.results"
     again = single_plan(study.instances[0].path, None, study.values)
     day = context_after(again, again.gates).day()
     assert _connections(day) == _connections(stored_context(store, plan).day())

@@ -30,6 +30,11 @@ class Calendar:
         self._date, self._is_added = date[order], is_added[order]
         self._single_service = self._single_service[order]
 
+    @property
+    def known(self) -> Flags:
+        """Whether either file names each service."""
+        return np.isin(np.arange(self._count), np.append(self._service, self._single_service))
+
     def running(self, date: int) -> Flags:
         """Return a flag per service."""
         runs = np.zeros(self._count + 1, bool)

@@ -87,6 +87,8 @@ def _starts(files: FeedFiles, service: Service, drives: Ints, departure: Ints) -
     ids, table = service.trips.texts("trip_id"), files.table("frequencies")
     rows = {own: row for row, own in enumerate(ids) if drives[row] > 0}
     template = table.values("trip_id", lambda text: rows.get(text, -1), "")
+    unknown = {*table.texts("trip_id")} - {*ids} - service.idle
+    files.note(len(unknown), "Unknown trips in frequencies.txt, left out")
     table, template = table.only(template >= 0), template[template >= 0]
     begin, end = (clock_times(table, column, blank=None) for column in ("start_time", "end_time"))
     table.refuse(end < begin, "end_time is before start_time.", "Write 1:00 at night as 25:00:00.")

@@ -17,7 +17,7 @@ from taktlab.formats.side_file import SIDE_FILE, SideFile, parse_side_file, with
 from taktlab.formats.table_demand import read_table_demand
 from taktlab.formats.text import Reading
 from taktlab.model.arrays import Floats, Ints, ints
-from taktlab.model.day import Day
+from taktlab.model.day import Day, Trips
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Feed, Instance, Sections, Stops
 from taktlab.model.modes import mode_of
@@ -41,6 +41,9 @@ def read_gtfs(reading: Reading, path: Path, unit_seconds: int | None) -> Instanc
     stops, station = _stations(files, platforms, calls, unit)
     times = call_times(files, calls, np.zeros(calls.trip.size) if km is None else km)
     day = make_day(files, service, calls, Timings(station[calls.platform], times, km), stops, unit)
+    files.note(
+        _overlaps(day.trips), "Trips that overlap another of their block, which is cut there"
+    )
     by_name = {line.name: line for line in service.lines}
     _, types, operators = zip(*(by_name[name] for name in day.line_names), strict=True)
     chosen = "" if options.date else ", a typical weekday (instance.date)"
@@ -55,6 +58,14 @@ def read_gtfs(reading: Reading, path: Path, unit_seconds: int | None) -> Instanc
     if side is not None:
         instance = with_side_file(instance, side, files.archive.place(SIDE_FILE))
     return _with_own_demand(files, instance)
+
+
+def _overlaps(trips: Trips) -> int:
+    if trips.block is None:
+        return 0
+    order = np.argsort(trips.block, kind="stable")
+    follows = (np.diff(trips.block[order]) == 0) & (trips.block[order[1:]] >= 0)
+    return int(np.sum(follows & (trips.departure[order[1:]] < trips.arrival[order[:-1]])))
 
 
 def _period(path: Path, seconds: int, unit: int) -> int:
@@ -75,6 +86,9 @@ def _stations(
     files: FeedFiles, platforms: Platforms, calls: Calls, unit: int
 ) -> tuple[Stops, Ints]:
     options, rules, rows = files.reading.options, read_rules(files), platforms.rows
+    known = {*rows, *platforms.parents}
+    unknown = sum(not {rule.start, rule.end} <= known for rule in rules)
+    files.note(unknown, "Transfers at unknown stops, left out")
     used = np.bincount(calls.platform, minlength=len(rows))
     if SIDE_FILE in files.archive:  # an export, whose stops and walks are settled
         used += 1

@@ -38,6 +38,7 @@ def read_service(files: FeedFiles, options: InstanceSettings) -> Service:
     lines, is_wanted = _read_routes(files, routes, options)
     services = {name: at for at, name in enumerate(dict.fromkeys(trips.texts("service_id")))}
     service, calendar = trips.values("service_id", services.get, ""), Calendar(files, services)
+    files.note(np.count_nonzero(~calendar.known[service]), "Trips that no calendar names, left out")
     counts = np.bincount(service[is_wanted[route]], minlength=len(services))
     if not counts.any():
         remedy = "Check instance.agencies, instance.routes and instance.route_types."

@@ -1,7 +1,7 @@
 """The time to change within each station, and the walks between stations."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,16 +50,18 @@ def with_transfers(stops: Stops, rules: list[Rule], options: InstanceSettings, u
     index = {own: at for own, _, at in stops.platforms} | {
         own: at for at, own in enumerate(stops.ids)
     }
-    stated: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for rule in rules:
-        pair = index.get(rule.start, -1), index.get(rule.end, -1)
-        bars_only_two_platforms = pair[0] == pair[1] and rule.start != rule.end
-        if min(pair) >= 0 and not (rule.seconds == NO_TRANSFER and bars_only_two_platforms):
-            time = usual + _walking(stops, *pair) if rule.seconds is None else rule.seconds
-            stated[pair].append(time)
     seconds = {pair: usual + _walking(stops, *pair) for pair in _near(stops, options.walk_metres)}
-    for pair, times in stated.items():
-        seconds[pair] = max((time for time in times if time < NO_TRANSFER), default=NO_TRANSFER)
+    stated: dict[tuple[int, int], dict[tuple[str, str], int]] = defaultdict(dict)
+    for start, end, time in rules:
+        if min(pair := (index.get(start, -1), index.get(end, -1))) >= 0:
+            stated[pair][start, end] = usual + _walking(stops, *pair) if time is None else time
+    platforms = Counter(at for _, _, at in stops.platforms)
+    for (a, b), own in stated.items():
+        times = [*own.values()]
+        is_whole = (stops.ids[a], stops.ids[b]) in own or len(own) >= platforms[a] * platforms[b]
+        if not is_whole:  # the other platforms keep the usual time
+            times.append(usual if a == b else seconds.get((a, b), NO_TRANSFER))
+        seconds[a, b] = max((time for time in times if time < NO_TRANSFER), default=NO_TRANSFER)
     transfer = [math.ceil(seconds.pop((at, at), usual) / unit) for at in range(len(stops))]
     walks = sorted((*pair, time) for pair, time in seconds.items() if time < NO_TRANSFER)
     columns = map(ints, zip(*walks, strict=True))

@@ -131,6 +131,7 @@ def _transfers(
         reachable[start] += [(head, time) for head in departures[end]]
     uneven = {event.stop for event in events if not event.is_open}
     uneven |= {stop for start, end, _ in ways if start != end for stop in (start, end)}
+    uneven |= {event.stop for event in events} - {start for start, end, _ in ways if start == end}
     return [
         _Activity(Kind.TRANSFER, tail, head, time, time + span)
         for tail, arrival in enumerate(events)
@@ -141,7 +142,8 @@ def _transfers(
 
 
 def _is_sensible_transfer(arrival: _Event, departure: _Event, uneven: set[int]) -> bool:
-    """Nobody rides straight back, but to an `uneven` stop: one with walks or closed calls."""
+    """Nobody rides straight back, but to a stop with walks, closed calls or no transfers."""
     if arrival.line is departure.line:
         return arrival.line.continues and arrival.is_terminus and departure.is_terminus
-    return departure.neighbour != arrival.neighbour or arrival.neighbour in uneven
+    turns_back = departure.neighbour == arrival.neighbour and departure.stop == arrival.stop
+    return not turns_back or arrival.neighbour in uneven

@@ -1,6 +1,6 @@
 """The periodic pattern of a published day.
 
-Trips that call at the same stops form a course. A slot is a time of the period at which the course
+A line's trips with the same stops form a course. A slot is a time of the period at which a course
 starts, give or take `TOLERANCE`, in more than half of the window's periods.
 """
 
@@ -16,6 +16,7 @@ from taktlab.model.day import Day
 from taktlab.model.instance import DWELL_ROOM, Line
 
 TOLERANCE = 120  # seconds
+Slot = tuple[int, list[int]]  # its seconds into the period, and its trips
 
 
 class Pattern(NamedTuple):
@@ -32,8 +33,9 @@ def extract_pattern(day: Day, start: int, end: int, period: int, unit: int) -> P
     departure, lines, times, covered = window.trips.departure, [], [ints([])], 0
     for trips in _courses(window):
         slots = list(_slots(trips, departure[trips] - start, period, periods))
-        phases = sorted({(phase + start + unit // 2) % period // unit for phase, _ in slots})
-        if members := [trip for _, own in slots for trip in own]:
+        for alike in _by_running_times(window, slots):
+            phases = sorted({(phase + start + unit // 2) % period // unit for phase, _ in alike})
+            members = [trip for _, own in alike for trip in own]
             line, after_start = _line(window, members, phases, unit)
             lines.append(line)
             times += [(phase + after_start) % (period // unit) for phase in phases]
@@ -43,13 +45,13 @@ def extract_pattern(day: Day, start: int, end: int, period: int, unit: int) -> P
 
 def _courses(day: Day) -> list[Ints]:
     calls = 2 * np.column_stack((day.from_stop, day.to_stop)).ravel() + day.open
-    by_course: dict[bytes, list[int]] = defaultdict(list)
+    by_course: dict[object, list[int]] = defaultdict(list)
     for trip, (first, end) in enumerate(itertools.pairwise(day.first_connection.tolist())):
-        by_course[calls[2 * first : 2 * end].tobytes()].append(trip)
+        by_course[day.line[trip], calls[2 * first : 2 * end].tobytes()].append(trip)
     return [ints(trips) for trips in by_course.values()]
 
 
-def _slots(trips: Ints, times: Ints, period: int, periods: int) -> Iterator[tuple[int, list[int]]]:
+def _slots(trips: Ints, times: Ints, period: int, periods: int) -> Iterator[Slot]:
     """Yield each slot's time and trips: first those kept exactly, then those kept roughly."""
     is_free = np.ones(trips.size, bool)
     phases = [phase for phase, _ in Counter((times % period).tolist()).most_common()]
@@ -93,10 +95,23 @@ def _line(day: Day, trips: list[int], phases: list[int], unit: int) -> tuple[Lin
     return line, after_start
 
 
-def _most_usual(day: Day, trips: list[int]) -> int:
-    def running_times(trip: int) -> bytes:
-        own = slice(*day.first_connection[trip : trip + 2])
-        return bytes(np.append(day.departure[own], day.arrival[own]) - day.departure[own.start])
+def _by_running_times(day: Day, slots: list[Slot]) -> list[list[Slot]]:
+    """Slots whose trips take other times, such as a slow and a fast one, are kept apart."""
+    groups: list[tuple[Ints, list[Slot]]] = []
+    for slot in slots:
+        own = _running_times(day, _most_usual(day, slot[1]))
+        alike = (group for times, group in groups if np.abs(times - own).max() <= TOLERANCE)
+        if (group := next(alike, None)) is None:
+            groups.append((own, group := []))
+        group.append(slot)
+    return [group for _, group in groups]
 
-    keys = [(day.line[trip], running_times(trip)) for trip in trips]
+
+def _running_times(day: Day, trip: int) -> Ints:
+    own = slice(*day.first_connection[trip : trip + 2])
+    return ints(np.append(day.departure[own], day.arrival[own]) - day.departure[own.start])
+
+
+def _most_usual(day: Day, trips: list[int]) -> int:
+    keys = [_running_times(day, trip).tobytes() for trip in trips]
     return trips[keys.index(Counter(keys).most_common(1)[0][0])]

@@ -21,7 +21,7 @@ def connections(day):
 
 @pytest.mark.parametrize("seed", range(10))
 def test_the_pattern_of_a_rolled_out_period_gives_the_same_day(seed):
-    network, times, stops = random_town(np.random.default_rng(seed), 12, 3)
+    network, times, stops = random_town(np.random.default_rng(seed), 4)
     day = rolled_out(network, times, stops)
     lines, found, covered, trips = extract_pattern(day, 1800, 7200, 1800, 60)
     rebuilt, _ = build_network(lines, 30, [])
