@@ -252,7 +252,7 @@ def test_the_pattern_keeps_a_faster_service_apart(tmp_path, route):
     }
     lines = taktlab.lines(write(tmp_path, FEED | files)).lines
     southwards = [(own["line"], own["minutes"]) for own in lines if own["stops"][0] == "North"]
-    assert southwards == [("=7", 10), ({"r": "R1", "b": "=7"}[route], 2)]
+    assert southwards == [("=7", 9), ({"r": "R1", "b": "=7"}[route], 2)]
 
 
 @pytest.mark.parametrize("header", ["from,to,trips\n", ""])
