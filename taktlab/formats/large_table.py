@@ -4,7 +4,7 @@ They follow the rules of `CsvFile`, which also takes over whatever polars could 
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -15,11 +15,13 @@ from numpy.typing import NDArray
 
 from taktlab.formats.csv_table import CsvFile, clean
 from taktlab.formats.text import Reading, split_lines
-from taktlab.model.arrays import Flags, Floats, Ints
+from taktlab.model.arrays import Flags, Floats, Ints, ints
 from taktlab.model.errors import InputError
 from taktlab.model.limits import MAX_FEED_ROWS, check_limit
 
 _LINE, _OVERFLOW = "#line", "#overflow"
+_PIECE_BYTES = 16 * 10**6
+_ARE_ALL_DISTINCT = ("_lat", "_lon", "_km")  # columns that a dictionary would not shrink
 _TOP = re.compile(rb"(?:[^\n]*\n){0,200}")
 
 
@@ -46,22 +48,23 @@ class LargeTable:
             raise self.error(is_wrong.argmax(), cause, remedy)
 
     def texts(self, column: str) -> list[str]:
-        return [*map(clean, self._cells(column))]
+        return _cleaned(self._cells(column))
 
     def values(self, column: str, parse: Callable[[str], int | None], remedy: str) -> Ints:
         """Return what `parse` makes of each cell; None is an error."""
-        if not len(self):
-            return np.zeros(0, np.int64)
         cells = self._cells(column)
-        distinct = cells.unique()
-        parsed = pl.Series([parse(clean(cell)) for cell in distinct], dtype=pl.Int64)
-        values = cells.replace_strict(distinct, parsed, return_dtype=pl.Int64)
-        self._check(column, values.is_null().to_numpy(), remedy)
-        return values.to_numpy(writable=True)
+        cells = cells.cast(_with_dictionary()) if cells.dtype == pl.String else cells
+        distinct, codes = cells.unique(), cells.to_physical().to_numpy()
+        parsed, own = [*map(parse, _cleaned(distinct))], distinct.to_physical().to_numpy()
+        values, is_wrong = np.zeros((2, int(own.max(initial=0)) + 1), np.int64)
+        values[own], is_wrong[own] = [n or 0 for n in parsed], [n is None for n in parsed]
+        if is_wrong.any():
+            self._check(column, is_wrong[codes], remedy)
+        return ints(values[codes])
 
     def numbers(self, column: str, least: float, most: float) -> Floats:
         """Return NaN for an empty cell. None of these numbers has digit groups."""
-        cells = self._cells(column).str.strip_chars()
+        cells = self._cells(column).cast(pl.String).str.strip_chars()
         numbers = cells.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
         values: Floats = numbers.to_numpy(writable=True)
         is_wrong = (cells != "").to_numpy() & ~((least <= values) & (values <= most))
@@ -84,12 +87,21 @@ class LargeTable:
     def _cells(self, column: str) -> pl.Series:
         if column in self:
             return self.frame[column]
-        return pl.repeat("", len(self), dtype=pl.String, eager=True)
+        return pl.Series([""], dtype=_with_dictionary()).new_from_index(0, len(self))
 
     def _check(self, column: str, is_wrong: NDArray[Any], remedy: str) -> None:
         if is_wrong.any():
             text = clean(self._cells(column)[int(is_wrong.argmax())])
-            self.refuse(is_wrong, f"{column} is {repr(text) if text else 'empty'}.", remedy)
+            self.refuse(is_wrong > 0, f"{column} is {repr(text) if text else 'empty'}.", remedy)
+
+
+def _cleaned(cells: pl.Series) -> list[str]:
+    texts = cells.cast(pl.String)
+    return [*map(clean, texts)] if texts.str.contains("[^!-~]").any() else texts.to_list()
+
+
+def _with_dictionary() -> pl.DataType:
+    return pl.Categorical(pl.Categories.random())
 
 
 def no_table(path: Path) -> LargeTable:
@@ -125,24 +137,39 @@ def _quickly(
     except InputError:
         return None
     line, mark = file.rows[position][0], file.separator
-    if f'{mark} "'.encode() in data or data.count(b'"') % 2 or b"\n#" in data:
+    if f'{mark} "'.encode() in data or b"\n#" in data:
         return None
     # A further column catches the cells that a row has too many.
     header = [name if name in known else f"#{at}" for at, name in enumerate(names)] + [_OVERFLOW]
     skipped = sum(map(len, top.split(b"\n")[:line])) + line
-    content = b"".join((mark.join(header).encode(), b"\n", memoryview(data)[skipped:]))
-    wanted = [name for name in known if name in names]
-    try:
-        frame = pl.read_csv(
-            content, separator=mark, infer_schema=False, columns=[*wanted, _OVERFLOW]
-        ).fill_null("")
-    except pl.exceptions.PolarsError:
-        return None
-    if b'"' in data and frame.height < content.count(b"\n") - 1:  # cells that span lines
-        return None
-    if (frame[_OVERFLOW].str.strip_chars() != "").any():
-        return None
+    wanted, parts = [name for name in known if name in names], []
+    types = {name: _with_dictionary() for name in wanted if not name.endswith(_ARE_ALL_DISTINCT)}
     is_blank = pl.all_horizontal(pl.col(wanted).str.contains(r"^\s*$"))
     is_header = pl.col(wanted[0]) == file.rows[position][1][names.index(wanted[0])]
-    numbered = frame.drop(_OVERFLOW).with_row_index(_LINE, line + 1)
-    return numbered.filter(~is_blank & ~is_header)
+    for piece in _pieces(data, skipped):
+        frame = _split(mark.join(header).encode() + b"\n" + piece, mark, wanted)
+        if frame is None:
+            return None
+        numbered, line = frame.with_row_index(_LINE, line + 1), line + frame.height
+        parts.append(numbered.filter(~is_blank & ~is_header).cast(types))  # type: ignore[arg-type]
+    return pl.concat(parts, rechunk=True) if parts else None
+
+
+def _pieces(data: bytes, start: int) -> Iterator[bytes]:
+    """Whole rows, a few at a time: as text, a large table takes four times the memory."""
+    while start < len(data):
+        end = data.find(b"\n", start + _PIECE_BYTES) + 1 or len(data)
+        yield data[start:end]
+        start = end
+
+
+def _split(content: bytes, mark: str, wanted: list[str]) -> pl.DataFrame | None:
+    try:
+        columns = [*wanted, _OVERFLOW]
+        frame = pl.read_csv(content, separator=mark, infer_schema=False, columns=columns)
+    except pl.exceptions.PolarsError:
+        return None
+    spans_lines = content.count(b'"') % 2 or frame.height < content.count(b"\n") - 1
+    if spans_lines or (frame[_OVERFLOW].str.strip_chars() != "").any():
+        return None
+    return frame.drop(_OVERFLOW).fill_null("")
