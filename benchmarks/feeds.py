@@ -102,7 +102,6 @@ def main() -> None:
                 report(
                     f"{feed}, {plan['variant']}",
                     "{trips} trips, {vehicles} vehicles, cost {cost:.0f}, "
-                    "travel {travel_time:.2f}, journey {journey_time:.2f}, {delay:.3f}".format(
-                        **plan
-                    ),
+                    "travel {travel_time:.2f}, journey {journey_time:.2f}, "
+                    "delay {delay:.3f}".format(**plan),
                 )

@@ -64,6 +64,16 @@ def step_curves(trip: TripSamples, buffer: Ints, least: Ints, step: int, count: 
     return floats(delay_costs(trip, options.reshape(-1, buffer.size)).reshape(-1, count))
 
 
+def joint_factor(trip: TripSamples, buffer: Ints, change: Ints) -> float:
+    """Return what changes to all steps do to the cost together, over the sum of what each does.
+
+    A timetable changes many buffers of a trip at once, to fill or to save a vehicle's time.
+    """
+    costs = delay_costs(trip, buffer + np.vstack((0 * change, change, np.diag(change))))
+    together, each = costs[1] - costs[0], np.sum(costs[2:] - costs[0])
+    return float(together / each) if each else 1.0
+
+
 @kernel
 def _delay_costs(trip: TripSamples, buffers: Ints32, delay: Ints32, costs: Floats) -> None:
     for option in range(costs.size):

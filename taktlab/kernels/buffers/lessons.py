@@ -5,13 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from taktlab.kernels.buffers.along_trips import TripSamples, best_buffers, delays_along, step_curves
+from taktlab.kernels.buffers.along_trips import (
+    TripSamples,
+    best_buffers,
+    delays_along,
+    joint_factor,
+    step_curves,
+)
 from taktlab.kernels.buffers.line_trips import SAMPLES, LineTrips
 from taktlab.model.arrays import Floats, Ints, floats
 from taktlab.model.network import Network
 
 _TURNAROUND_ROOM = 300  # seconds that a turnaround can be counted on to get
 _FINEST_SECONDS = 30
+_MOST_FACTOR = 3
 
 
 class Prices(NamedTuple):
@@ -75,5 +82,11 @@ def _along(
     count = int(span.max()) // units + 2
     coarse = step_curves(trip, buffer, least, units * unit, count)[:-1] / unit
     slacks, known = np.arange(network.period), units * np.arange(count)
-    curves = floats([np.interp(slacks, known, row - row.min()) for row in coarse])
-    return buffer, (buffer - least)[:-1] // unit, curves
+    best = (buffer - least)[:-1] // unit
+    curves = floats([np.interp(slacks, known, row) for row in coarse])
+    curves -= curves[np.arange(best.size), best, np.newaxis]
+    minute = 60 * (np.arange(buffer.size) < best.size)
+    more, less = (
+        joint_factor(trip, buffer, c) for c in (minute, -np.minimum(minute, buffer - least))
+    )
+    return buffer, best, curves * np.where(curves < 0, more, min(less, _MOST_FACTOR))

@@ -3,7 +3,13 @@ import itertools
 import numpy as np
 import pytest
 
-from taktlab.kernels.buffers.along_trips import TripSamples, best_buffers, delay_costs, step_curves
+from taktlab.kernels.buffers.along_trips import (
+    TripSamples,
+    best_buffers,
+    delay_costs,
+    joint_factor,
+    step_curves,
+)
 from taktlab.kernels.buffers.experience import LONGEST_LOSS, PUSH, experience, line_gaps
 from taktlab.kernels.buffers.risk import Risks, WithRisks, miss_chances
 from taktlab.kernels.buffers.room import with_arrivals_in_step, with_room
@@ -81,6 +87,11 @@ def test_experience_matches_a_count_per_group(seed):
             if way == ways[at] and own > order[at]
         ]
         assert gap == (min(later) - order[at][0] if later else LONGEST_LOSS)
+
+
+def test_two_buffers_against_the_same_delay_count_once():
+    late = TripSamples(np.array([60], np.int32), np.zeros((2, 1), np.int32), np.array([0, 1.0]))
+    assert joint_factor(late, np.array([0, 0]), np.array([60, 60])) == 0.5
 
 
 def test_the_chance_of_a_miss():
