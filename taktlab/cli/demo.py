@@ -57,4 +57,4 @@ def _print_rules_against_buffers(store: "taktlab.Store") -> None:
         say("\nBuffers where they pay, against rules of thumb (travel time + delay):")
     for rule in sorted(rules.values(), key=lambda plan: plan["travel_time"]) if placed else ():
         nearest = min(placed, key=lambda plan: abs(plan["travel_time"] - rule["travel_time"]))
-        say(f"  {figures(**rule):<46} {figures(**nearest)}")
+        say(f"  {figures(**rule):<51} {figures(**nearest)}")

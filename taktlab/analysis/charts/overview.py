@@ -77,7 +77,7 @@ class Overview:
         for place, column in enumerate(self._factors):
             levels = self._plans.select(column).unique(maintain_order=True)
             is_ordered = levels[column].dtype.is_numeric()
-            domain = column_as_text(levels.sort(column) if is_ordered else levels, column).to_list()
+            domain = column_as_text(levels.sort(column), column).to_list()
             scale = {"domain": domain, "range": list(COLOURS)}
             if len(domain) > (2 if is_ordered else len(COLOURS)):
                 scale = {"domain": domain, "scheme": {"name": "viridis", "extent": [0, 0.9]}}  # type: ignore[dict-item]
