@@ -10,12 +10,18 @@ from taktlab.kernels.vehicles.rollout import roll_out
 from taktlab.model.clock import format_clock, parse_clock
 from taktlab.model.errors import InputError
 from taktlab.model.instance import Instance
-from taktlab.model.settings import InstanceSettings
+from taktlab.model.settings import SETTINGS, InstanceSettings
 from taktlab.model.study import Values
 from taktlab.tasks.feeds import service_hours
 from taktlab.tasks.networks import network_of_lines
 
 _MAY_LACK_DEMAND = ("gtfs", "netzgrafik", "tables")  # the others are whole without any
+
+READING_SETTINGS = tuple(
+    name
+    for name in SETTINGS
+    if name.startswith("instance.") and name != "instance.daily_passengers"
+)
 
 
 def reading_options(values: Values, folder: Path) -> InstanceSettings:
@@ -23,7 +29,7 @@ def reading_options(values: Values, folder: Path) -> InstanceSettings:
     own = {
         name.removeprefix("instance."): value
         for name, value in values.items()
-        if name.startswith("instance.") and name != "instance.daily_passengers"
+        if name in READING_SETTINGS
     }
     if own.get("demand"):
         own["demand"] = str(folder / Path(own["demand"].replace("\\", "/")).expanduser())

@@ -11,6 +11,7 @@ import polars as pl
 from taktlab.analysis.charts.plan import MOST_VEHICLES, WAYS, PlanDetails
 from taktlab.analysis.charts.style import Records
 from taktlab.analysis.uncertainty import daily_values
+from taktlab.kernels.buffers.experience import planned_transfers
 from taktlab.model.arrays import Floats, Ints, floats
 from taktlab.model.day import Day
 from taktlab.model.globe import in_a_plane
@@ -61,17 +62,13 @@ def plan_details(store: Store, plan: Mapping[str, Any]) -> PlanDetails | None:
 def missed_transfers(context: Context) -> dict[str, float]:
     """Return the passengers a day whose planned transfer fails, over the first days of rt4."""
     day, routes, robustness = context.day(), context.routes(), context.settings.robustness
-    group = np.repeat(np.arange(routes.passengers.size), np.diff(routes.first_leg))
-    leg = np.flatnonzero(group[:-1] == group[1:])
-    pairs = routes.alight[leg].astype(np.int64) * day.num_connections + routes.board[leg + 1]
-    pairs, which = np.unique(pairs, return_inverse=True)
-    alight, board = np.divmod(pairs, day.num_connections)
+    alight, board, passengers, _ = planned_transfers(day, routes)
     operations, delays = simulators.operations(context), simulators.random_delays(context)
-    days, failures = min(robustness.scenarios, _DAYS_OF_TRANSFERS), np.zeros(pairs.size)
+    days, failures = min(robustness.scenarios, _DAYS_OF_TRANSFERS), np.zeros(alight.size)
     for number in range(days):
         actual = operations.actual_times(delays.draw(robustness.seed, number))
         failures += actual[2 * board] - actual[2 * alight + 1] < day.transfer_seconds(alight, board)
-    missed = np.bincount(which, routes.passengers[group[leg]], pairs.size) * failures / days
+    missed = passengers * failures / days
     line, names = day.line[day.trip_of_connection], context.instance.known_stops.labels
     found: Counter[str] = Counter()
     for at in np.flatnonzero(missed):

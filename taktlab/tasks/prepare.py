@@ -11,11 +11,10 @@ import polars as pl
 
 from taktlab.analysis.fronts import parse_objectives
 from taktlab.model.errors import InputError, SettingError
-from taktlab.model.settings import SETTINGS
 from taktlab.model.study import Case, Study, Values
 from taktlab.storage.schemas import TABLES
 from taktlab.storage.sources import Source, pack_source
-from taktlab.tasks.loading import load_instance, plannable, reading_options
+from taktlab.tasks.loading import READING_SETTINGS, load_instance, plannable, reading_options
 from taktlab.tasks.plans import Plan
 from taktlab.tasks.resolve import Resolver
 
@@ -28,9 +27,6 @@ _INTERACTING = (
     ("robustness.simulator", "vehicles.capacity", "vehicles.types", "passengers.knowledge"),
     ("robustness.wait_rules", "robustness.rt4_lines", "vehicles.depot"),
     ("robustness.choose_waits", "robustness.max_wait"),
-)
-_CHANGE_WHAT_IS_READ = tuple(
-    name for name in SETTINGS if name.startswith("instance.") and "daily" not in name
 )
 _logger = logging.getLogger(__name__)
 
@@ -57,7 +53,7 @@ class PreparedStudy:
         for group in _INTERACTING:
             grid = {
                 name: _checked_levels(study, name)
-                if name.startswith((*_CHANGE_WHAT_IS_READ, *group))
+                if name.startswith((*READING_SETTINGS, *group))
                 else values[:1]
                 for name, values in study.grid.items()
             }
@@ -88,7 +84,7 @@ class PreparedStudy:
             raise InputError(cause, error.remedy, self.study.file, line) from None
 
     def _resolver(self, path: Path, values: Values) -> Resolver:
-        key = path, *map(values.get, _CHANGE_WHAT_IS_READ)
+        key = path, *map(values.get, READING_SETTINGS)
         if key not in self._resolvers:
             folder = self.study.file.parent
             options = reading_options(values, folder)
@@ -106,7 +102,7 @@ class PreparedStudy:
 def _checked_levels(study: Study, name: str) -> tuple[Any, ...]:
     """A searched grid may be vast, so of its numbers only the ends are checked beforehand."""
     values = study.grid[name]
-    are_ordered = type(values[0]) in (int, float) and name not in _CHANGE_WHAT_IS_READ
+    are_ordered = type(values[0]) in (int, float) and name not in READING_SETTINGS
     return (values[0], values[-1]) if study.search and are_ordered else values
 
 

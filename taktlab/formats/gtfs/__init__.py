@@ -1,1 +1,1 @@
-"""GTFS feeds: one service day in, and a plan's day out."""
+"""GTFS feeds: reading one service day."""
